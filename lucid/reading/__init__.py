@@ -1,0 +1,1 @@
+"""Files in: programs, and the streams and arrays that feed them."""

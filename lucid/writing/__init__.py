@@ -1,0 +1,1 @@
+"""Results out: text, CSV, JSON Lines, NumPy files and plots."""
