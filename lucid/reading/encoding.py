@@ -39,6 +39,7 @@ _NOT_WESTERN = "|".join(
         rf"{_HIGH}{{4}}|[\x00-@]{_HIGH}{{2,3}}[\x00-@]",  # a word in another script
         rf"[A-Za-z]{_SIGN}[a-z]",  # a sign in a word
         r"[a-z][\u0152\u0160\u0178\u017d]",  # a capital in a word
+        r"\u0192|\u201a[^\x00-\x7f]",  # the lead bytes of Japanese kana
     ]
 )
 
@@ -146,6 +147,6 @@ def _unify_line_ends(texts: Iterable[str]) -> Iterator[str]:
             open_end = "\r\r" if text.endswith("\r\r") else "\r" if text.endswith("\r") else ""
             text = text.removesuffix(open_end)
             # CR CR LF is what a CRLF becomes when it is written in text mode on Windows.
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            text = re.sub(r"\r\r?\n|\r", "\n", text)
             text = (text + "\n" if open_end else text)[already_ended:]
         yield text
