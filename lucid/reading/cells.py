@@ -1,12 +1,14 @@
 """The cells of a text file as Lucid values."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from eductor.errors import InputError
 from eductor.values import Error, Value
 from lucid.reading.columns import UNKNOWN_ENCODING, Cells, excerpt
-from lucid.reading.encoding import find_undecoded
+from lucid.reading.encoding import compose, find_undecoded
 from lucid.reading.numbers import is_number, marks_shown, parse_number, parse_plain_numbers
 from lucid.reading.source import Source
 
@@ -16,6 +18,8 @@ MISSING = frozenset(
 )
 _BOOLEANS = {"true": True, "false": False}
 _VOTERS = 100
+_STRETCH = 16
+_UNIT = re.compile(r"(?<=\d)(?: ?[%°]\D?|\s[^\d\s]{1,4})\Z")
 
 
 class Habits(NamedTuple):
@@ -49,11 +53,18 @@ class CellReader:
             self._is_numeric = _is_mostly_numbers(cells.contents)
         if numbers := parse_plain_numbers(cells.contents, self._mark):
             return iter(numbers)
-        return map(self._value, cells.contents, cells.lines)
+        return chain.from_iterable(self._stretches(cells))
 
     def texts(self, cells: Cells) -> Iterator[Value]:
         for cell, line in zip(map(str.strip, cells.contents), cells.lines, strict=True):
             yield self._text(cell, line) if cell else self._missing(cell, line)
+
+    def _stretches(self, cells: Cells) -> Iterator[Iterable[Value]]:
+        """A gap here and there sends only its neighbours down the slow path."""
+        for start in range(0, len(cells.lines), _STRETCH):
+            stretch = slice(start, start + _STRETCH)
+            lines, contents = cells.lines[stretch], cells.contents[stretch]
+            yield parse_plain_numbers(contents, self._mark) or map(self._value, contents, lines)
 
     def _value(self, cell: str, line: int) -> Value:
         cell = cell.strip().rstrip("\0")
@@ -66,7 +77,7 @@ class CellReader:
         text = self._text(cell, line)
         if self._is_numeric:
             return Error(
-                f"{self._place(line)}: {excerpt(text)} is not a number, as most of the column is "
+                f"{self._place(line)}: {excerpt(text)} is not a plain number "
                 "(--text-columns reads a column as text)"
             )
         return text
@@ -96,7 +107,7 @@ class CellReader:
     def _text(self, cell: str, line: int) -> str:
         if find_undecoded(cell) is not None:
             raise InputError(f"{self._place(line)}: {UNKNOWN_ENCODING}")
-        return cell
+        return compose(cell)
 
     def _missing(self, cell: str, line: int) -> Error:
         problem = f"{self._place(line)}: the value is missing"
@@ -120,5 +131,7 @@ def _marked(cells: Sequence[str]) -> Sequence[str]:
 
 
 def _is_mostly_numbers(cells: Sequence[str]) -> bool | None:
-    votes = [is_number(cell) for cell in map(str.strip, cells[:_VOTERS]) if cell not in MISSING]
+    """`12 kg` and `5%` count as numbers here, so that they are reported and not taken for text."""
+    present = [cell for cell in map(str.strip, cells[:_VOTERS]) if cell not in MISSING]
+    votes = [is_number(_UNIT.sub("", cell)) for cell in present]
     return sum(votes) > len(votes) / 2 if votes else None

@@ -27,7 +27,7 @@ def sample_rows(sample: Lines, delimiter: str | None) -> list[Row]:
     """The rows that aren't blank, trimmed. A line with faulty quotes counts as one field."""
     if delimiter == " ":
         # In `# x y`, as NumPy writes a header, the sign is no column.
-        sample = Lines(sample.first, [re.sub(r"^# +", "#", text) for text in sample.texts])
+        sample = Lines(sample.first, [re.sub(r"^# +", "##", text) for text in sample.texts])
     rows: list[Row] = []
     while sample.texts:
         good, rest, problem = split_rows(sample, delimiter)

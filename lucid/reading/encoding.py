@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
+from unicodedata import normalize
 
 from eductor.errors import InputError
 
@@ -37,6 +38,7 @@ _NOT_WESTERN = "|".join(
     [
         r"\ufffd",  # a byte that Windows-1252 leaves undefined
         rf"{_HIGH}{{4}}|[\x00-@]{_HIGH}{{2,3}}[\x00-@]",  # a word in another script
+        rf"{_HIGH}[^\x00-\x7f]{{4}}",  # the same, with some bytes that pass for punctuation
         rf"[A-Za-z]{_SIGN}[a-z]",  # a sign in a word
         r"[a-z][\u0152\u0160\u0178\u017d]",  # a capital in a word
         r"\u0192|\u201a[^\x00-\x7f]",  # the lead bytes of Japanese kana
@@ -61,7 +63,7 @@ def read_program(path: Path) -> str:
             "save the file as UTF-8"
         )
     # DOS editors end a file with Ctrl-Z.
-    return text.removesuffix("\x1a")
+    return compose(text.removesuffix("\x1a"))
 
 
 def decode(chunks: Iterable[bytes], name: str, encoding: str | None = None) -> Iterator[str]:
@@ -85,6 +87,11 @@ def find_undecoded(text: str) -> int | None:
     """Where the first byte that `decode` couldn't read is."""
     found = None if text.isascii() else re.search(_UNDECODED, text)
     return found.start() if found else None
+
+
+def compose(text: str) -> str:
+    """Joins accents to their letters, so that a word saved on macOS equals the same word typed."""
+    return normalize("NFC", text)
 
 
 def unreadable(name: str, error: OSError) -> InputError:
@@ -130,11 +137,19 @@ def _mend_western(texts: Iterable[str]) -> Iterator[str]:
     western = True
     for text in texts:
         if western and find_undecoded(text) is not None:
-            upper_half = bytes(range(128, 256)).decode("cp1252", "replace")
-            mended = text.translate(dict(enumerate(upper_half, 0xDC80)))
+            mended = _as_western(text)
             western = not re.search(_NOT_WESTERN, mended)
             text = mended if western else text
         yield text
+
+
+def _as_western(text: str) -> str:
+    strays = len(re.findall(_UNDECODED, text))
+    if strays > len(re.findall(r"[^\x00-\x7f]", text)) / 2:
+        # The few pairs of bytes that were valid UTF-8 were so by chance.
+        return text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    upper_half = bytes(range(128, 256)).decode("cp1252", "replace")
+    return text.translate(dict(enumerate(upper_half, 0xDC80)))
 
 
 def _unify_line_ends(texts: Iterable[str]) -> Iterator[str]:

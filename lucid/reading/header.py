@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import dropwhile
 
 from lucid.reading.cells import MISSING, is_datum
 from lucid.reading.columns import matching
@@ -33,7 +34,20 @@ def likely_header(rows: Sequence[Row]) -> Row | None:
     above = [at for at in range(body) if _is_wordy(rows[at]) and _reach(rows[at]) >= needed]
     if not above:
         return None
-    return rows[max(above, key=lambda at: (_filled(rows[at]), _follows_gap(rows, at)))]
+
+    def merit(at: int) -> tuple[int, bool, bool]:
+        return _filled(rows[at]), not is_comment(rows[at]), _follows_gap(rows, at)
+
+    return rows[max(above, key=merit)]
+
+
+def below_title(rows: Sequence[Row]) -> Sequence[Row]:
+    """The data of a table that has no header: what follows comments, or a title set apart."""
+    top = next((at for at, row in enumerate(rows) if has_data(row)), 0)
+    is_set_apart = _follows_gap(rows, top) and _filled(rows[top]) > 1
+    if is_set_apart and all(_is_wordy(row) and _filled(row) == 1 for row in rows[:top]):
+        return rows[top:]
+    return [*dropwhile(is_comment, rows[:top]), *rows[top:]]
 
 
 def has_data(row: Row) -> bool:
@@ -41,7 +55,11 @@ def has_data(row: Row) -> bool:
 
 
 def is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and row.cells[0] not in MISSING
+    """Data may start with the sign too, as in `#1,25` or `#N/A`."""
+    first = row.cells[0]
+    if not first.startswith("#") or first in MISSING:
+        return False
+    return first[1:2] in (" ", "#") or not any(map(is_datum, row.cells))
 
 
 def usual_width(rows: Sequence[Row]) -> int:

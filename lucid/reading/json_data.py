@@ -16,7 +16,7 @@ from lucid.reading.columns import (
     find_column,
     matching,
 )
-from lucid.reading.encoding import find_undecoded
+from lucid.reading.encoding import compose, find_undecoded
 from lucid.reading.json_scanner import JsonScanner
 from lucid.reading.source import Source
 
@@ -99,7 +99,10 @@ def _find_key(column: str | None, records: Sequence[Any], source: Source) -> str
         return None
     width = max((len(record) for record in records if type(record) is list), default=0)
     numbers = [str(number + 1) for number in range(width)]
-    return find_column(column, numbers, source.name, "its records aren't objects with names")
+    hints = ["its records aren't objects with names"]
+    if any(type(record) is list and dict in map(type, record) for record in records):
+        hints.append("if the file is one array of objects, use --input-format json")
+    return find_column(column, numbers, source.name, *hints)
 
 
 def _select(batch: Cells, key: str | int | None) -> Cells:
@@ -157,7 +160,7 @@ class _ValueReader:
             case str() if find_undecoded(content) is not None:
                 raise InputError(f"{self._place(path)}: {UNKNOWN_ENCODING}")
             case str():
-                return _NOT_FINITE.get(content, content)
+                return _NOT_FINITE.get(content, compose(content))
         return content
 
     def _place(self, path: tuple[int, ...]) -> str:

@@ -1,4 +1,4 @@
-"""Numbers as people write them: with either decimal mark, and with grouped thousands."""
+"""Numbers as people write them: with either decimal mark, grouped thousands or a currency sign."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -12,6 +12,7 @@ _TO_ASCII = {
     ord("\u2019"): ord("'"),
 }
 _NOT_FINITE = re.compile(r"[+-]?(nan|NaN|NAN|inf|Inf|INF|infinity|Infinity)")
+_CURRENCY = re.compile(r"(?:^|(?<=^-))[$€£¥₹] ?| ?[$€£¥₹]$")
 _IP_ADDRESS = re.compile(r"[1-9]\d{0,2}(\.[12]\d\d){3}")
 
 
@@ -34,6 +35,8 @@ def parse_number(text: str, mark: str) -> int | float | None:
     """The number that the text is under this decimal mark, if it is one."""
     if not text.isascii():
         text = text.translate(_TO_ASCII)
+    if "$" in text or not text.isascii():
+        text = _CURRENCY.sub("", text, count=1)
     numeral = _NUMERALS[mark].fullmatch(text)
     if numeral is None or _IP_ADDRESS.fullmatch(text):
         return float(text) if _NOT_FINITE.fullmatch(text) else None

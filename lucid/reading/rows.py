@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import repeat
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from lucid.reading.columns import BATCH_ROWS
@@ -67,13 +67,10 @@ def split_lines(chunks: Iterable[str], source: Source) -> Iterator[Lines]:
 
 
 def split_plain(lines: Lines, delimiter: str | None, width: int) -> list[str] | None:
-    """The fast path: every field in order, if all rows are full, unquoted and not blank."""
-    fields = lines.texts
-    if delimiter is not None:
-        joined = delimiter.join(lines.texts)
-        if '"' in joined or set(map(str.count, lines.texts, repeat(delimiter))) != {width - 1}:
-            return None
-        fields = joined.split(delimiter)
+    """The fast path: every field in order, if each line is a full row that isn't blank."""
+    fields = lines.texts if delimiter is None else _even_fields(lines.texts, delimiter, width)
+    if fields is None:
+        return None
     firsts = fields if delimiter == " " else fields[::width]
     return fields if all(map(str.strip, firsts)) else None
 
@@ -84,6 +81,19 @@ def split_rows(lines: Lines, delimiter: str | None) -> Split:
         return _split_quoted(lines, delimiter)
     rows = [_split_unquoted(text, delimiter) for text in lines.texts]
     return Split(list(map(Row, lines.numbers, rows)), Lines(lines.numbers.stop, []))
+
+
+def _even_fields(texts: list[str], delimiter: str, width: int) -> list[str] | None:
+    joined = delimiter.join(texts)
+    if '"' not in joined:
+        is_even = set(map(str.count, texts, repeat(delimiter))) == {width - 1}
+        return joined.split(delimiter) if is_even else None
+    try:
+        rows = list(csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return None
+    is_even = len(rows) == len(texts) and set(map(len, rows)) == {width}
+    return list(chain.from_iterable(rows)) if is_even else None
 
 
 def _split_unquoted(text: str, delimiter: str | None) -> list[str]:

@@ -9,7 +9,7 @@ from eductor.errors import InputError
 from lucid.reading.cells import MISSING, Habits, is_datum
 from lucid.reading.columns import excerpt, position_of
 from lucid.reading.delimiter import likely_delimiters, sample_rows, splits_most
-from lucid.reading.header import has_data, is_comment, likely_header, named_header
+from lucid.reading.header import below_title, has_data, is_comment, likely_header, named_header
 from lucid.reading.numbers import marks_shown
 from lucid.reading.rows import NO_DELIMITER, Lines, Row
 from lucid.reading.source import Source
@@ -88,9 +88,10 @@ def _shape(sample: Lines, request: Request) -> Shape:
     _refuse_doubts(header, body, request)
     if header:
         first_line = header.line + 1
+    elif rows and (top := below_title(rows)[0]) is not rows[0]:
+        first_line = top.line
     else:
-        skipped = [row.line for row in rows if not body or row.line < body[0].line]
-        first_line = max(skipped, default=_after_directive(sample).first - 1) + 1
+        first_line = _after_directive(sample).first
     names = _names(header, body)
     # Grouped thousands alone say too little about the other columns.
     shown = marks_shown(cell for row in body for cell in row.cells)
@@ -161,7 +162,7 @@ def _header(rows: Sequence[Row], request: Request) -> Row | None:
 def _body(rows: Sequence[Row], header: Row | None) -> list[Row]:
     if header:
         return [row for row in rows if row.line > header.line]
-    return list(dropwhile(is_comment, rows) if any(map(has_data, rows)) else rows)
+    return list(below_title(rows))
 
 
 def _names(header: Row | None, body: Sequence[Row]) -> list[str]:
@@ -177,6 +178,12 @@ def _refuse_doubts(header: Row | None, body: Sequence[Row], request: Request) ->
     if options.header_line and header is None:
         raise InputError(f"{source.name} has nothing on line {options.header_line} (--header-line)")
     if not body:
+        if (
+            header is None
+            and options.first_line is None
+            and (request.format in ("csv", "tsv") or not request.columns)
+        ):
+            raise InputError(f"{source.name} is empty")
         return
     top = header or body[0]
     if options.header_line is None and not request.names and _may_be_either(top, body, request):

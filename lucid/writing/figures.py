@@ -32,7 +32,7 @@ def draw(strips: Sequence[Strip], layout: Layout, title: str, file: BinaryIO, fo
     if layout.fixed:
         title = f"{title} at {describe_context(layout.fixed)}"
     with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
-        figure = Figure(layout="constrained")
+        figure = Figure(layout="constrained" if len(layout.axes) == 1 else "compressed")
         figure.suptitle(title)
         if format == "gif":
             frames = _frames(figure, values, layout, ranges, title)

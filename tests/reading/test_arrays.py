@@ -19,6 +19,7 @@ def array(content, spec, rank=2):
         ("1,2.5\n3,4\n", "g.csv"),
         ("1;2,5;\n\n3;4;\n;;\n", "g.csv"),
         ("Heights\n\na,b\n1,2.5\n3,4\n", "g.csv"),
+        ("Heights,\n,\n1,2.5\n3,4\n", "g.csv"),
         (",a,b\nx,1,2.5\ny,3,4\n", "g.csv"),
         ("1  2.5\n3    4\n", "g.txt"),
         ("[[1, 2.5], [3, 4]]", "g.json"),

@@ -24,7 +24,13 @@ def test_a_program_reads_the_same_however_it_was_saved(tmp_path, encoding, line_
 
 @pytest.mark.parametrize(
     ("word", "encoding"),
-    [("Привет", "cp1251"), ("温度", "gbk"), ("気温です", "cp932"), ("Wrocław", "cp1250")],
+    [
+        ("Привет", "cp1251"),
+        ("温度", "gbk"),
+        ("编恍裁丛", "gbk"),
+        ("気温です", "cp932"),
+        ("Wrocław", "cp1250"),
+    ],
 )
 def test_another_code_page_is_not_taken_for_a_western_one(tmp_path, word, encoding):
     path = tmp_path / "p.ipl"

@@ -30,6 +30,7 @@ SAVED_AS = {
     "thousands spaces": GERMAN.replace("1234", "1\xa0234"),
     "thousands commas": CLEAN.replace("1234.75", '"1,234.75"'),
     "typographic minus": CLEAN.replace("-", "\u2212"),
+    "currency": CLEAN.replace("12.5", "$12.5").replace("-3", "-$3").replace(".75", ".75 €"),
     "bars": CLEAN.replace(",", "|"),
     "sep line": "sep=~\n" + CLEAN.replace(",", "~"),
     "padding": CLEAN.replace(",", " ,  "),
@@ -90,10 +91,15 @@ def test_airports_with_quoted_commas(read):
         ("# made by me\n# in 2020\n1\n2\n", "v.txt", [1, 2]),
         ("temp\n1\n2\n", "v.csv", [1, 2]),
         ("1\n2\n", "v.csv", [1, 2]),
+        ("# made by me\n# today\ntemp\n1\n", "v.csv", [1]),
+        ("a,b\n1,cafe\u0301\n", "v.csv:b", ["caf\xe9"]),
+        ("a,b\n1,„Schöner Gruß“\n".encode("cp1252"), "v.csv:b", ["„Schöner Gruß“"]),
+        ("a,b\n1,déjà ".encode() + b"\xe9crit", "v.csv:b", ["déjà écrit"]),
         ("1,\n2,\n", "v.csv", [1, 2]),
         ("1,5\n2\n", "v.txt", [1.5, 2]),
         ("1,5\n2,6\n", "v.csv:2", [5, 6]),
         ("a,b\n1,5\n", "v.csv:2", [5]),
+        ("#1,5\n#2,6\n", "v.csv:2", [5, 6]),
         ("land,2019,2020\nPeru,1,2\n", "v.csv:2020", [2]),
         ("a,A\n1,2\n", "v.csv:A", [2]),
         ("a,t:max\n1,2\n", "v.csv:t:max", [2]),
@@ -125,7 +131,7 @@ def test_a_missing_value_names_its_place(read):
         2,
         3,
         Error(
-            "v.csv, line 9, column `b`: `about 4` is not a number, as most of the column is "
+            "v.csv, line 9, column `b`: `about 4` is not a plain number "
             "(--text-columns reads a column as text)"
         ),
     ]
@@ -177,6 +183,12 @@ def test_an_ambiguity_names_the_option_that_settles_it(
     assert gaps(read(content, spec, **options)) == expected
 
 
+def test_a_column_of_numbers_with_units_does_not_pass_for_text(read):
+    first, second = read("a,b\n1,5 kg\n2,7%\n", "v.csv:b")
+    assert "line 2, column `b`: `5 kg` is not a plain number" in first.message
+    assert "`7%`" in second.message
+
+
 def test_text_columns_keep_leading_zeros(read):
     assert read("zip,n\n02134,1\nNA,2\n", "v.csv:zip", text_columns=("Zip",)) == ["02134", "NA"]
 
@@ -192,6 +204,7 @@ def test_text_columns_keep_leading_zeros(read):
         ("a,a\n1,2\n", "w.csv:a", "columns 1 and 2"),
         ("1,2\n", "w.csv:a", "no line was read as a header"),
         ("", "w.csv:a", "is empty"),
+        ("", "w.csv", "is empty"),
         ("```csv\na\n1\n```\n", "w.csv:a", "code fence"),
         ("PK\x03\x04", "w.xlsx:a", "spreadsheet"),
         ("", "gone.csv:a", r"can't read gone\.csv: no such file"),
@@ -240,12 +253,13 @@ def test_a_wrong_option_is_named(options):
         ReadOptions(**options)
 
 
+@pytest.mark.parametrize("label", ["x", '"x"'])
 @pytest.mark.parametrize("marks", [",.", ";,"])
 def test_clean_batches_take_the_fast_paths_and_agree_with_the_careful_ones(
-    read, monkeypatch, marks
+    read, monkeypatch, marks, label
 ):
     numbers = [n / 7 if n % 3 else -n for n in range(20_000)]
-    text = "a,b\n" + "".join(f"x,{number}\n" for number in numbers)
+    text = "a,b\n" + "".join(f"{label},{number}\n" for number in numbers)
     text = text.translate(str.maketrans(",.", marks))
     with monkeypatch.context() as careful_paths_removed:
         careful_paths_removed.delattr(batches, "split_rows")
