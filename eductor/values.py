@@ -27,16 +27,24 @@ EOD: Final = EndOfData.EOD
 
 
 class Error:
-    """An error value: what went wrong, where in the source, and at which context."""
+    """An error value: what went wrong, where in the source, and at which context.
 
-    __slots__ = ("context", "message", "span")
+    `cause` is the exception behind it, if it came from the caller's own code.
+    """
+
+    __slots__ = ("cause", "context", "message", "span")
 
     def __init__(
-        self, message: str, span: Span | None = None, context: Mapping[str, int] | None = None
+        self,
+        message: str,
+        span: Span | None = None,
+        context: Mapping[str, int] | None = None,
+        cause: BaseException | None = None,
     ) -> None:
         self.message = message
         self.span = span
         self.context = dict(context or {})
+        self.cause = cause
 
     @property
     def line(self) -> int | None:
@@ -78,7 +86,7 @@ class Kind(Flag):
     ANY = NUMBER | BOOLEAN | SPECIAL | OTHER
 
 
-_KINDS = {
+KINDS: dict[type, Kind] = {
     int: Kind.INTEGER,
     float: Kind.REAL,
     bool: Kind.BOOLEAN,
@@ -88,7 +96,7 @@ _KINDS = {
 
 
 def kind_of(value: Value) -> Kind:
-    return _KINDS.get(type(value), Kind.OTHER)
+    return KINDS.get(type(value), Kind.OTHER)
 
 
 def describe(value: Value) -> str:

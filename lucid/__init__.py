@@ -1,0 +1,45 @@
+"""Indexical Lucid: equations over named dimensions, computed on demand.
+
+>>> import lucid
+>>> lucid.run("n where n = 0 fby n + 1; end", demand=3)
+[0, 1, 2]
+
+The names here are the public interface. The sub-packages are the stages of the compiler.
+"""
+
+from eductor.errors import (
+    CompileError,
+    CycleError,
+    EvaluationError,
+    InputError,
+    LimitError,
+    LucidError,
+    WorkerError,
+)
+from eductor.stats import Stats
+from eductor.values import EOD, Error
+from lucid.inputs import Feed, Input
+from lucid.program import Program, compile, load, run
+from lucid.runs import Run
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "EOD",
+    "CompileError",
+    "CycleError",
+    "Error",
+    "EvaluationError",
+    "Feed",
+    "Input",
+    "InputError",
+    "LimitError",
+    "LucidError",
+    "Program",
+    "Run",
+    "Stats",
+    "WorkerError",
+    "compile",
+    "load",
+    "run",
+]

@@ -1,0 +1,66 @@
+"""Works out what is constant, and puts a variable's body in its place where that is free."""
+
+from eductor.analysis.dependencies import Dependencies
+from eductor.core import (
+    Apply,
+    Constant,
+    Coordinate,
+    If,
+    Logic,
+    Move,
+    Node,
+    Read,
+    Reference,
+    Variable,
+    position,
+    rebuilt,
+)
+from eductor.errors import LimitError
+from eductor.primitives import OPERATORS
+from eductor.primitives.evaluation import evaluator
+from eductor.sources import CallableSource
+
+
+def propagate_constants(dependencies: Dependencies) -> None:
+    copyable: dict[Variable, Node] = {}
+
+    def simplified(node: Node) -> Node:
+        if isinstance(node, Reference):
+            return copyable.get(node.variable, node)
+        return _folded(rebuilt(node, simplified))
+
+    for variable in dependencies.order:
+        variable.body = simplified(variable.body)
+        if _is_free_to_copy(variable):
+            copyable[variable] = variable.body
+
+
+def _is_free_to_copy(variable: Variable) -> bool:
+    match variable.body:
+        case Constant() | Coordinate():
+            return True
+        case Read(source):
+            return not isinstance(source, CallableSource)
+        case Reference():
+            return not variable.is_named  # a cycle's message should show every name in it
+    return False
+
+
+def _folded(node: Node) -> Node:
+    match node:
+        case Apply(primitive, operands, span) if all(isinstance(o, Constant) for o in operands):
+            values = [operand.value for operand in operands if isinstance(operand, Constant)]
+            try:
+                return Constant(evaluator(primitive, span, ())(values))
+            except LimitError:  # it is only a fault if it is demanded
+                return node
+        case Apply(primitive, (Constant(by) as constant, Coordinate() as coordinate), span):
+            if primitive is OPERATORS["+"] and type(by) is int:
+                return Apply(primitive, (coordinate, constant), span)
+        case If(Constant(condition), then, otherwise) if type(condition) is bool:
+            return then if condition else otherwise
+        case Logic(decider, Constant(value) as left) if value is decider:
+            return left
+        case Move(Constant() as body, targets) if all(map(position, targets.values())):
+            return body
+    return node

@@ -1,0 +1,44 @@
+"""A program made ready to run: rewritten, and with all that the back ends need to know of it."""
+
+from dataclasses import dataclass
+
+from eductor.analysis.calls import eliminate_calls
+from eductor.analysis.constants import propagate_constants
+from eductor.analysis.dependencies import Dependencies
+from eductor.analysis.kinds import Kinds
+from eductor.analysis.rank import Ranks
+from eductor.analysis.recurrences import Recurrence, find_recurrences
+from eductor.analysis.tabling import hoist, merge_single_uses
+from eductor.core import Dimension, Reference, Variable, in_order
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """`tags` gives each variable's rank, in the order in which its coordinates are passed."""
+
+    dependencies: Dependencies
+    ranks: Ranks
+    kinds: Kinds
+    tags: dict[Variable, tuple[Dimension, ...]]
+    recurrences: dict[Variable, Recurrence]
+
+    @property
+    def variables(self) -> list[Variable]:
+        return self.dependencies.order
+
+    def behind(self, variable: Variable) -> Variable:
+        """The variable that this one is only another name for, or else itself."""
+        body = variable.body
+        return body.variable if isinstance(body, Reference) and not variable.is_named else variable
+
+
+def make_plan(roots: list[Variable]) -> Plan:
+    """Rewrites the variables in place. Only the roots are sure to remain."""
+    propagate_constants(Dependencies(roots))
+    eliminate_calls(roots)
+    merge_single_uses(Dependencies(roots), roots)
+    hoist(Dependencies(roots))
+    dependencies = Dependencies(roots)
+    ranks, kinds = Ranks(dependencies), Kinds(dependencies)
+    tags = {variable: in_order(rank) for variable, rank in ranks.of_variable.items()}
+    return Plan(dependencies, ranks, kinds, tags, find_recurrences(dependencies, tags, kinds))

@@ -1,0 +1,80 @@
+"""Decides which expressions get a table of their own.
+
+An unnamed variable with one reader needs none. An expression does need one if it is costly and
+varies in fewer dimensions than its surroundings, and so does every fold.
+"""
+
+from eductor.analysis.dependencies import Dependencies
+from eductor.analysis.rank import Ranks
+from eductor.core import (
+    DEEPEST,
+    Apply,
+    Fold,
+    Move,
+    Node,
+    Rank,
+    Read,
+    Reference,
+    Variable,
+    depth,
+    rebuilt,
+    walk,
+)
+
+
+def merge_single_uses(dependencies: Dependencies, roots: list[Variable]) -> None:
+    kept = set(roots)
+    depths: dict[Variable, int] = {}  # of the bodies that can be merged
+
+    def merged(node: Node, level: int) -> Node:
+        if isinstance(node, Reference) and level + depths.get(node.variable, DEEPEST) < DEEPEST:
+            return node.variable.body
+        return rebuilt(node, lambda child: merged(child, level + 1))
+
+    for variable in dependencies.order:
+        variable.body = merged(variable.body, 0)
+        is_own = variable.is_named or variable in kept or isinstance(variable.body, Read)
+        if not is_own and len(dependencies.readers[variable]) == 1:
+            depths[variable] = depth(variable.body)
+
+
+def hoist(dependencies: Dependencies) -> None:
+    ranks = Ranks(dependencies)
+    for variable in dependencies.order:
+        variable.body = _Hoister(ranks, variable).inside(variable.body, ranks.of_variable[variable])
+
+
+class _Hoister:
+    def __init__(self, ranks: Ranks, owner: Variable) -> None:
+        self.ranks = ranks
+        self.owner = owner
+
+    def inside(self, node: Node, varying: Rank) -> Node:
+        """The node, with its parts hoisted. `varying` is what changes between its evaluations."""
+        in_body = varying
+        if isinstance(node, Move):
+            changing = (d for d, target in node.targets.items() if self.ranks.of(target))
+            in_body = varying.difference(node.targets).union(changing)
+        elif isinstance(node, Fold):
+            in_body = varying | {node.dimension}
+        body = node.body if isinstance(node, Move | Fold) else None
+        return rebuilt(node, lambda part: self.hoisted(part, in_body if part is body else varying))
+
+    def hoisted(self, node: Node, varying: Rank) -> Node:
+        rank = self.ranks.of(node)
+        if not (isinstance(node, Fold) or (rank < varying and _is_costly(node))):
+            return self.inside(node, varying)
+        variable = Variable(self.owner.name, getattr(node, "span", self.owner.span))
+        variable.body = self.inside(node, rank)
+        return Reference(variable)
+
+
+def _is_costly(tree: Node) -> bool:
+    """Whether it does unbounded work, or reaches for a value that may have been retired."""
+    for node in walk(tree):
+        match node:
+            case Apply(primitive) if not (primitive.cases or primitive.inline):
+                return True
+            case Move(body) if any(isinstance(n, Reference | Read) for n in walk(body)):
+                return True
+    return False

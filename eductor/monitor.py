@@ -1,0 +1,46 @@
+"""What a back end reports to every few milliseconds, however long a demand takes."""
+
+from collections.abc import Callable
+from math import inf
+from time import monotonic
+
+from eductor.errors import LimitError
+from eductor.sources import NotYet
+from warehouse.budget import Budget
+
+# The stack of waiting demands can't be retired, so it is not held to a small budget.
+_LEAST_STACK = 512 * 2**20
+
+
+class Monitor:
+    """`deadline` ends the run, and `patience` ends a look ahead. Both are monotonic times."""
+
+    def __init__(self, memory: int) -> None:
+        self.budget = Budget(memory)
+        self.stack_limit = max(_LEAST_STACK, 2 * memory)
+        self.timeout = inf
+        self.deadline = inf
+        self.patience = inf
+        self.listeners: list[Callable[[], None]] = []
+
+    def allow(self, seconds: float) -> None:
+        self.timeout, self.deadline = seconds, monotonic() + seconds
+
+    def check_time(self) -> None:
+        now = monotonic()
+        if now > self.deadline:
+            raise LimitError(f"no answer came within the timeout of {self.timeout:g} s")
+        if now > self.patience:
+            raise NotYet
+
+    def poll(self) -> None:
+        self.check_time()
+        self.budget.tidy()
+        for listener in self.listeners:
+            listener()
+
+    def too_deep(self, name: str) -> LimitError:
+        return LimitError(
+            f"the demands waiting on `{name}` have filled {self.stack_limit // 2**20:,} MB\n"
+            "   = its definition may never reach a base case; if it does, allow more memory"
+        )

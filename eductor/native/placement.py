@@ -1,0 +1,104 @@
+"""Which variables native code can take, and why each of the others stays in Python."""
+
+from typing import TYPE_CHECKING
+
+import networkx as nx
+
+from eductor.analysis.plan import Plan
+from eductor.core import Apply, Constant, Coordinate, Fold, Move, Node, Read, Variable, walk
+from eductor.native.arrays import element_type
+from eductor.native.runtime import MAILBOX_WORDS
+from eductor.primitives.comparison import ISEOD, ISERROR
+from eductor.sources import PagedSource, StreamSource
+from eductor.values import Kind, kind_of
+
+if TYPE_CHECKING:
+    Graph = nx.DiGraph[Variable]
+
+_MOST_NODES = 20_000  # beyond which compiling takes longer than anyone expects
+_MOST_OPERANDS = 64
+_CALLS = "it is part of a function that stays a call, or calls one"
+_TEXT_OR_LISTS = "it works on text or lists"
+
+
+class Placement:
+    """A variable is native unless `reasons` says why not.
+
+    Native code may read a Python variable that varies in fewer dimensions than the reader, since
+    one slow crossing then serves many values. Variables that demand each other stay together.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.graph: Graph = nx.DiGraph()
+        self.graph.add_nodes_from(plan.variables)
+        self.graph.add_edges_from(
+            (reader, read)
+            for reader in plan.variables
+            for read in plan.dependencies.demands[reader]
+        )
+        self.reasons: dict[Variable, str] = {}
+        groups = nx.condensation(self.graph)
+        room = _MOST_NODES
+        for group in reversed(list(nx.topological_sort(groups))):
+            members = groups.nodes[group]["members"]
+            size = sum(1 for member in members for _ in walk(member.body))
+            obstacles = {member: found for member in members if (found := self._obstacle(member))}
+            if obstacles:
+                culprit = min(obstacles, key=lambda member: member.span.start)
+                self.reasons |= dict.fromkeys(members, self._because_of(culprit)) | obstacles
+            elif size > room:
+                self.reasons |= dict.fromkeys(members, "the program is too large to compile whole")
+            else:
+                room -= size
+
+    @property
+    def native(self) -> list[Variable]:
+        return [variable for variable in self.plan.variables if variable not in self.reasons]
+
+    def demote(self, variable: Variable, reason: str) -> None:
+        """Hand a variable back to Python, with all that depend on it."""
+        self.reasons[variable] = reason
+        for reader in nx.ancestors(self.graph, variable):
+            self.reasons.setdefault(reader, self._because_of(variable))
+
+    def cycle_through(self, variable: Variable) -> set[Variable]:
+        """The variables that both demand this one and are demanded by it."""
+        return next(g for g in nx.strongly_connected_components(self.graph) if variable in g)
+
+    def _because_of(self, variable: Variable) -> str:
+        return f"it depends on `{variable.name}`, which is in Python"
+
+    def _obstacle(self, variable: Variable) -> str | None:
+        tag = self.plan.tags[variable]
+        if any(dimension.is_opaque for dimension in tag):
+            return _CALLS
+        if len(tag) > MAILBOX_WORDS // 4:
+            return "it varies in too many dimensions"
+        if obstacle := next(filter(None, map(_obstacle_in, walk(variable.body))), None):
+            return obstacle
+        for read in self.graph[variable]:
+            if read in self.reasons and len(self.plan.tags[read]) >= len(tag):
+                return self.reasons[read] if read.name == variable.name else self._because_of(read)
+        return None
+
+
+def _obstacle_in(node: Node) -> str | None:
+    match node:
+        case Coordinate(dimension) if dimension.is_opaque:
+            return _CALLS
+        case Move(_, targets) if any(dimension.is_opaque for dimension in targets):
+            return _CALLS
+        case Constant(value) if kind_of(value) is Kind.OTHER:
+            return _TEXT_OR_LISTS
+        case Apply(primitive) if not primitive.cases and primitive not in (ISEOD, ISERROR):
+            return _TEXT_OR_LISTS
+        case Apply(primitive, operands) if len(operands) > _MOST_OPERANDS:
+            return f"it gives `{primitive.name}` too many arguments"
+        case Fold(reduction) if reduction.name == "collect":
+            return _TEXT_OR_LISTS
+        case Read(source, dimensions) if not isinstance(source, StreamSource):
+            is_paged = isinstance(source, PagedSource) and len(dimensions) == 1
+            if Kind.OTHER in source.kinds or not (is_paged or element_type(source)):
+                return f"the input `{source.name}` is not an array or a stream of numbers"
+    return None

@@ -1,0 +1,176 @@
+"""The Python side of `runtime.ll`: entering compiled code, and serving its requests."""
+
+import ctypes
+from collections.abc import Callable, Iterator
+from enum import IntEnum
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from eductor.demands import Scan
+from eductor.native.jit import Module
+from eductor.native.words import FARTHEST_COORDINATE, Boxes, Mark
+from eductor.values import Value
+from warehouse import pages
+from warehouse.memory import Memory
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+# Given the words that compiled code left in the mailbox, it gives the reply.
+Server: TypeAlias = Callable[[memoryview], Value]
+
+MAILBOX_WORDS = 1024
+_LONGEST_SCAN = 4096
+_FIRST_STACK = 16 * 2**20
+_STACK_MARGIN = 2**18  # room below the floor, for one routine's frame and the C library
+
+
+class State(IntEnum):
+    FUEL = 0
+    STACK_FLOOR = 1
+    DEMANDS = 2
+    PYTHON_STACK = 3
+    NATIVE_STACK = 4
+    CALL = 5
+    RELEASE = 6
+    SERVER = 7
+    REQUEST = 8
+    REPLY_MARK = 9
+    REPLY_WORD = 10
+    MAILBOX = 11
+
+
+class StackFull(Exception):
+    """Holds the variable that found no room."""
+
+
+class TooFar(Exception):
+    """Holds the variable that met a coordinate too large for native code."""
+
+
+class Library:
+    """The compiled code that every run shares."""
+
+    def __init__(self) -> None:
+        source = Path(__file__).with_suffix(".ll").read_text(encoding="utf-8")
+        self.module = Module(source + pages.runtime_source())
+        # A PYFUNCTYPE keeps the interpreter's lock, and raises the exception that is pending.
+        words = [ctypes.c_void_p] * 3
+        self.enter = ctypes.PYFUNCTYPE(None, *words)(self.module.address("enter"))
+        self.relink = ctypes.PYFUNCTYPE(None, words[0])(self.module.address("pages_relink"))
+
+
+library = cache(Library)
+
+
+class _Level:
+    """One entry into compiled code. A request can lead to another entry, on the next level."""
+
+    _COORDINATES = 8  # where they start, in words, after the fields of a %Scan
+
+    def __init__(self) -> None:
+        self.stack = Memory(_FIRST_STACK)
+        self.fields = Memory(8 * (self._COORDINATES + MAILBOX_WORDS))
+        self.marks, self.words = Memory(_LONGEST_SCAN), Memory(8 * _LONGEST_SCAN)
+        self.left_at = 0  # the stack pointer, while a deeper level runs
+
+    def describe(self, scan: Scan, entry: int) -> None:
+        coordinates = next(scan.remaining())
+        if any(abs(coordinate) >= FARTHEST_COORDINATE for coordinate in coordinates):
+            raise TooFar(scan.variable)
+        start = self.fields.address + 8 * self._COORDINATES
+        stepping = start + 8 * (len(coordinates) if scan.axis is None else scan.axis)
+        count = min(scan.left, _LONGEST_SCAN)
+        last_mark = Mark.EOD if scan.ends_at_eod else Mark.NONE
+        fields = (
+            entry,
+            start,
+            stepping,
+            count,
+            last_mark,
+            0,
+            self.marks.address,
+            self.words.address,
+        )
+        for position, word in enumerate((*fields, *coordinates)):
+            self.fields.words[position] = word
+
+    def results(self, boxes: Boxes) -> list[Value]:
+        done = self.fields.words[5]
+        return boxes.decode_all(self.marks.bytes[:done].tobytes(), self.words.words)
+
+
+class Runtime:
+    def __init__(self, stack_limit: int) -> None:
+        self.boxes = Boxes()
+        self.depth = 0
+        self._stack_limit = stack_limit - stack_limit % 4096
+        self._levels: list[_Level] = []
+        self._servers: list[Server] = []
+        self._memory = Memory(8 * (State.MAILBOX + MAILBOX_WORDS))
+        self.state = self._memory.words
+        self._mailbox = self.state[State.MAILBOX :]
+        self._server = self._serve  # compiled code holds only its address
+        for field, function in ((State.CALL, "PyObject_CallNoArgs"), (State.RELEASE, "Py_DecRef")):
+            self.state[field] = ctypes.cast(ctypes.pythonapi[function], ctypes.c_void_p).value or 0
+        self.state[State.SERVER] = id(self._server)
+
+    def address(self, field: int = 0) -> int:
+        return self._memory.address + 8 * field
+
+    def request(self, server: Server) -> int:
+        """The number by which compiled code can ask for this service."""
+        self._servers.append(server)
+        return len(self._servers) - 1
+
+    def scan(self, scan: Scan, entry: int) -> None:
+        if self.depth == len(self._levels):
+            self._levels.append(_Level())
+        level = self._levels[self.depth]
+        try:
+            while scan.left:
+                try:
+                    self._enter(level, scan, entry)
+                except StackFull:
+                    if level.stack.size >= self._stack_limit:
+                        raise
+                    level.stack = Memory(min(16 * level.stack.size, self._stack_limit))
+        finally:
+            if level.stack.size > _FIRST_STACK:
+                level.stack = Memory(_FIRST_STACK)
+
+    def words_in_flight(self) -> "Iterator[NDArray[np.int64]]":
+        """Everywhere outside the tables that a handle can be."""
+        import numpy as np
+
+        yield np.asarray(self.state)
+        for depth, level in enumerate(self._levels[: self.depth], 1):
+            left_at = self.state[State.NATIVE_STACK] if depth == self.depth else level.left_at
+            yield np.asarray(level.stack.words[(left_at - level.stack.address) // 8 :])
+            yield np.asarray(level.words.words)
+
+    def _enter(self, level: _Level, scan: Scan, entry: int) -> None:
+        state = self.state
+        level.describe(scan, entry)
+        outer = state[State.STACK_FLOOR], state[State.PYTHON_STACK], state[State.NATIVE_STACK]
+        if self.depth:
+            self._levels[self.depth - 1].left_at = state[State.NATIVE_STACK]
+        top = level.stack.address + level.stack.size
+        state[State.STACK_FLOOR], state[State.NATIVE_STACK] = (
+            level.stack.address + _STACK_MARGIN,
+            top,
+        )
+        self.depth += 1
+        try:
+            library().enter(self._memory.address, level.fields.address, top - 64)
+        finally:
+            self.depth -= 1
+            state[State.STACK_FLOOR], state[State.PYTHON_STACK], state[State.NATIVE_STACK] = outer
+            scan.values += level.results(self.boxes)
+
+    def _serve(self) -> None:
+        state = self.state
+        reply = self._servers[state[State.REQUEST]](self._mailbox)
+        state[State.REPLY_MARK], state[State.REPLY_WORD] = self.boxes.encode(reply)

@@ -1,0 +1,83 @@
+"""The code that finds a slot in a paged table."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from eductor.native.assembler import Assembler, pointer
+from eductor.native.runtime import library
+from eductor.native.words import Pair
+from warehouse.pages import KEYS_OFFSET, SLOT_BITS, SLOTS, Field, PagedTable
+
+_GOLDEN_RATIO = 0x9E3779B97F4A7C15
+_MIXER = 0xD6E8FEB86659FD93
+
+
+class Slot(NamedTuple):
+    """Pointers to a slot's mark and to its word."""
+
+    mark: str
+    word: str
+
+    def load(self, code: Assembler) -> Pair:
+        return Pair(code.emit(f"load i8, ptr {self.mark}"), code.emit(f"load i64, ptr {self.word}"))
+
+    def store(self, code: Assembler, value: Pair) -> None:
+        code.do(f"store i8 {value.mark}, ptr {self.mark}")
+        code.do(f"store i64 {value.word}, ptr {self.word}")
+
+
+class TableCode:
+    """`inner` is the axis of the tag along which a page's slots lie."""
+
+    def __init__(self, rank: int, inner: int, share: int) -> None:
+        self.table = PagedTable(max(1, rank), share, library().relink)
+        self.inner = inner
+
+    def first_probe(self, code: Assembler, coordinates: Sequence[str], miss: str) -> Slot:
+        """The slot, if its page is the first in its bucket. Otherwise go to `miss`."""
+        table = self.table
+        keys, hash = self._keys(code, coordinates)
+        bucket = code.emit(f"lshr i64 {hash}, {code.load(table.address(Field.SHIFT))}")
+        link = code.offset(code.load(table.address(Field.BUCKETS), "ptr"), bucket, "i64")
+        offset = code.emit(f"load i64, ptr {link}")
+        page = code.offset(code.load(table.address(Field.PAGES), "ptr"), offset)
+        for number, key in enumerate(keys):
+            held = code.emit(f"load i64, ptr {code.offset(page, KEYS_OFFSET + 8 * number)}")
+            code.unless(code.emit(f"icmp eq i64 {held}, {key}"), miss)
+        return self._slot(code, page, coordinates)
+
+    def search(self, code: Assembler, coordinates: Sequence[str], function: str) -> Slot:
+        """The slot in the page that `pages_find` or `pages_claim` gives."""
+        keys, hash = self._keys(code, coordinates)
+        for number, key in enumerate(keys):
+            code.store(key, self.table.address(Field.SOUGHT + number))
+        callee = pointer(library().module.address(function))
+        page = code.emit(f"call ptr {callee}(ptr {pointer(self.table.address())}, i64 {hash})")
+        return self._slot(code, page, coordinates)
+
+    def lookup(self, code: Assembler, coordinates: Sequence[str], function: str) -> Slot:
+        miss, found = code.label("miss"), code.label("found")
+        quick, probed = self.first_probe(code, coordinates, miss), code.block
+        code.jump(found)
+        code.start(miss)
+        slow = self.search(code, coordinates, function)
+        code.fall_into(found)
+        ways = zip(quick, slow, strict=True)
+        return Slot(*(code.emit(f"phi ptr [{a}, %{probed}], [{b}, %{miss}]") for a, b in ways))
+
+    def _keys(self, code: Assembler, coordinates: Sequence[str]) -> tuple[list[str], str]:
+        keys = list(coordinates) or ["0"]
+        keys.append(code.emit(f"ashr i64 {keys.pop(self.inner)}, {SLOT_BITS}"))
+        mixed = keys[0]
+        for key in keys[1:]:
+            mixed = code.emit(f"add i64 {code.emit(f'mul i64 {mixed}, {_MIXER}')}, {key}")
+        return keys, code.emit(f"mul i64 {mixed}, {_GOLDEN_RATIO}")
+
+    def _slot(self, code: Assembler, page: str, coordinates: Sequence[str]) -> Slot:
+        number = (
+            code.emit(f"and i64 {coordinates[self.inner]}, {SLOTS - 1}") if coordinates else "0"
+        )
+        marks, words = (
+            code.offset(page, by) for by in (self.table.marks_offset, self.table.words_offset)
+        )
+        return Slot(code.offset(marks, number), code.offset(words, number, "i64"))

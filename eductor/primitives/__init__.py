@@ -1,0 +1,15 @@
+"""Every primitive, described once, in tables that every analysis and back end reads.
+
+`OPERATORS` and `FUNCTIONS` are the pointwise ones, by spelling and by name. `REDUCTIONS` are the
+folds. A new one is a new row in the module that it belongs to.
+"""
+
+from eductor.primitives import arithmetic, comparison, maths, sequences
+from eductor.primitives.reductions import REDUCTIONS, Reduction
+from eductor.primitives.row import Primitive
+
+_MODULES = (arithmetic, comparison, maths, sequences)
+OPERATORS: dict[str, Primitive] = {k: row for m in _MODULES for k, row in m.OPERATORS.items()}
+FUNCTIONS: dict[str, Primitive] = {row.name: row for m in _MODULES for row in m.FUNCTIONS}
+
+__all__ = ["FUNCTIONS", "OPERATORS", "REDUCTIONS", "Primitive", "Reduction"]

@@ -1,0 +1,143 @@
+"""Comparisons, `not`, and the tests of a value's kind."""
+
+import operator
+from collections.abc import Callable
+
+from eductor.primitives.row import Case, Fault, Primitive, exactly, expect, instruction, is_number
+from eductor.values import EOD, Error, Kind, Value, describe
+
+INTEGER, NUMBER, BOOLEAN = Kind.INTEGER, Kind.NUMBER, Kind.BOOLEAN
+
+_PREDICATES = {
+    "==": ("eq", "oeq"),
+    "!=": ("ne", "une"),
+    "<": ("slt", "olt"),
+    "<=": ("sle", "ole"),
+    ">": ("sgt", "ogt"),
+    ">=": ("sge", "oge"),
+}
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def comparison_cases(symbol: str, result: Kind, python: str) -> tuple[Case, ...]:
+    on_integers, on_reals = _PREDICATES[symbol]
+    return (
+        Case(
+            (INTEGER, INTEGER), result, instruction(f"icmp {on_integers} i64 {{0}}, {{1}}"), python
+        ),
+        Case(
+            (NUMBER, NUMBER),
+            result,
+            instruction(f"fcmp {on_reals} double {{0}}, {{1}}"),
+            python,
+            is_exact=True,
+        ),
+    )
+
+
+def expect_ordered(name: str, left: Value, right: Value) -> None:
+    if not ((is_number(left) and is_number(right)) or type(left) is type(right) is str):
+        raise Fault(f"`{name}` can't put {describe(left)} and {describe(right)} in order")
+
+
+def ordering(name: str, symbol: str, spreads: bool = False) -> Primitive:
+    holds = _ORDERS[symbol]
+
+    def meaning(left: Value, right: Value) -> Value:
+        expect_ordered(name, left, right)
+        return holds(left, right)
+
+    cases = comparison_cases(symbol, BOOLEAN, f"{{0}} {symbol} {{1}}")
+    return Primitive(name, exactly(2), meaning, cases, BOOLEAN, spreads=spreads)
+
+
+def equal(left: Value, right: Value) -> bool:
+    pairs = [(left, right)]
+    while pairs:
+        left, right = pairs.pop()
+        if type(left) is type(right) is tuple:
+            if len(left) != len(right):
+                return False
+            pairs.extend(zip(left, right, strict=True))
+        elif not _atoms_equal(left, right):
+            return False
+    return True
+
+
+def _atoms_equal(left: Value, right: Value) -> bool:
+    for atom in (left, right):
+        if type(atom) not in (int, float, bool, str, tuple):
+            raise Fault(f"{describe(atom)} can't be compared")
+    comparable = type(left) is type(right) or (is_number(left) and is_number(right))
+    return comparable and bool(left == right)
+
+
+def _equality(name: str, symbol: str, spreads: bool) -> Primitive:
+    wanted = symbol == "=="
+    python = f"{{0}} {symbol} {{1}}"
+    on_booleans = instruction(f"icmp {_PREDICATES[symbol][0]} i1 {{0}}, {{1}}")
+    cases = (
+        *comparison_cases(symbol, BOOLEAN, python),
+        Case((BOOLEAN, BOOLEAN), BOOLEAN, on_booleans, python),
+    )
+    return Primitive(
+        name, exactly(2), lambda a, b: equal(a, b) is wanted, cases, BOOLEAN, spreads=spreads
+    )
+
+
+def is_boolean(value: Value) -> bool:
+    return type(value) is bool
+
+
+def _not(value: Value) -> bool:
+    expect("not", "a boolean", is_boolean, value)
+    return not value
+
+
+def _kind_test(name: str, test: Callable[[Value], bool]) -> Primitive:
+    def case(kind: Kind, example: Value) -> Case:
+        answer = test(example)
+        return Case((kind,), BOOLEAN, lambda *_: str(answer).lower(), str(answer))
+
+    return Primitive(name, exactly(1), test, (case(NUMBER, 0), case(BOOLEAN, True)), BOOLEAN)
+
+
+def _is_text(value: Value) -> bool:
+    return type(value) is str
+
+
+ISEOD = Primitive("iseod", exactly(1), lambda value: value is EOD, (), BOOLEAN, is_strict=False)
+ISERROR = Primitive(
+    "iserror",
+    exactly(1),
+    lambda value: EOD if value is EOD else type(value) is Error,
+    (),
+    BOOLEAN | Kind.EOD,
+    is_strict=False,
+)
+
+_WORDS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
+SYMBOLS = {**{symbol: symbol for symbol in _PREDICATES}, **_WORDS}
+
+OPERATORS = {
+    **{
+        name: (ordering if symbol in _ORDERS else _equality)(name, symbol, name == symbol)
+        for name, symbol in SYMBOLS.items()
+    },
+    "not": Primitive(
+        "not",
+        exactly(1),
+        _not,
+        (Case((BOOLEAN,), BOOLEAN, instruction("xor i1 {0}, 1"), "not {0}"),),
+    ),
+}
+FUNCTIONS = [
+    ISEOD,
+    ISERROR,
+    _kind_test("isnumber", is_number),
+    _kind_test("isatom", lambda value: type(value) is not tuple),
+    _kind_test("islist", lambda value: type(value) is tuple),
+    _kind_test("isnull", lambda value: type(value) is tuple and not value),
+    _kind_test("isword", _is_text),
+    _kind_test("isstring", _is_text),
+]

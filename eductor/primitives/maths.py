@@ -1,0 +1,106 @@
+"""The functions of numbers. Both back ends call one C library, so reals agree to the bit."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from eductor.primitives.arithmetic import as_real, finite_call
+from eductor.primitives.comparison import comparison_cases, expect_ordered
+from eductor.primitives.row import (
+    Case,
+    Fault,
+    Machine,
+    Primitive,
+    at_least,
+    exactly,
+    expect,
+    is_number,
+    unchanged,
+)
+from eductor.values import Kind, Value, describe
+
+INTEGER, REAL, NUMBER, ERROR = Kind.INTEGER, Kind.REAL, Kind.NUMBER, Kind.ERROR
+
+
+def _real_function(name: str, arity: int = 1, is_total: bool = False) -> Primitive:
+    function = getattr(math, name)
+    takes_any_integer = name.startswith("log")
+
+    def meaning(*numbers: Value) -> Value:
+        expect(name, "a number", is_number, *numbers)
+        try:
+            return function(*(numbers if takes_any_integer else map(as_real, numbers)))
+        except OverflowError:
+            return math.inf
+        except ValueError:
+            raise Fault(f"`{name}` is not defined for {describe(numbers[0])}") from None
+
+    llvm = partial(finite_call, "llvm.sqrt.f64" if name == "sqrt" else name)
+    case = Case((NUMBER,) * arity, REAL if is_total else REAL | ERROR, llvm)
+    return Primitive(name, exactly(arity), meaning, (case,), spreads=True)
+
+
+def _rounding(name: str, function: Callable[[float], int], intrinsic: str) -> Primitive:
+    def meaning(number: Value) -> int:
+        expect(name, "a number", is_number, number)
+        if type(number) is float and not math.isfinite(number):
+            raise Fault(f"`{name}` is not defined for {describe(number)}")
+        return function(number)
+
+    def llvm(m: Machine, real: str) -> str:
+        return whole_to_integer(m, m.call(f"llvm.{intrinsic}.f64", real))
+
+    cases = (Case((INTEGER,), INTEGER, unchanged, "{0}"), Case((REAL,), INTEGER | ERROR, llvm))
+    return Primitive(name, exactly(1), meaning, cases, spreads=True)
+
+
+def whole_to_integer(m: Machine, real: str) -> str:
+    fits = m.emit(f"fcmp olt double {m.call('llvm.fabs.f64', real)}, {2**62}.0")
+    m.require(fits)
+    return m.emit(f"fptosi double {m.emit(f'select i1 {fits}, double {real}, double 0.0')} to i64")
+
+
+def _abs(number: Value) -> Value:
+    expect("abs", "a number", is_number, number)
+    return abs(number)
+
+
+def _llvm_abs(m: Machine, integer: str) -> str:
+    is_negative = m.emit(f"icmp slt i64 {integer}, 0")
+    negated = m.checked("sub", "0", integer)
+    return m.emit(f"select i1 {is_negative}, i64 {negated}, i64 {integer}")
+
+
+def _extreme(name: str, choose: Callable[..., Value], symbol: str) -> Primitive:
+    """`min` or `max`. A later argument wins only if `earlier symbol later` holds."""
+
+    def meaning(*values: Value) -> Value:
+        for value in values[1:]:
+            expect_ordered(name, values[0], value)
+        return choose(values)
+
+    cases = comparison_cases(symbol, Kind.NONE, f"({{1}} if {{0}} {symbol} {{1}} else {{0}})")
+    return Primitive(name, at_least(2), meaning, cases, NUMBER | Kind.OTHER, spreads=True)
+
+
+OPERATORS: dict[str, Primitive] = {}
+FUNCTIONS = [
+    *map(_real_function, ("sqrt", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos")),
+    *(_real_function(name, is_total=True) for name in ("exp", "atan", "tanh")),
+    _real_function("atan2", arity=2, is_total=True),
+    _rounding("floor", math.floor, "floor"),
+    _rounding("ceil", math.ceil, "ceil"),
+    _rounding("round", round, "rint"),
+    Primitive(
+        "abs",
+        exactly(1),
+        _abs,
+        (
+            Case((INTEGER,), INTEGER, _llvm_abs, "abs({0})"),
+            Case((REAL,), REAL, lambda m, real: m.call("llvm.fabs.f64", real), "abs({0})"),
+        ),
+        spreads=True,
+    ),
+    _extreme("min", min, ">"),
+    _extreme("max", max, "<"),
+]

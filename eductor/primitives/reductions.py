@@ -1,0 +1,96 @@
+"""The folds. Each is one of three shapes of loop, filled in with primitives."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from eductor.primitives.arithmetic import OPERATORS, ring_operator
+from eductor.primitives.comparison import is_boolean, ordering
+from eductor.primitives.row import Case, Machine, Primitive, exactly, expect
+from eductor.primitives.sequences import refuse_above_limit
+from eductor.values import EOD, Kind, Value
+
+
+@dataclass(frozen=True, slots=True)
+class Accumulation:
+    """Starts from `initial` and takes in each element by `step`.
+
+    `finish` is given the total and the number of elements. Over no elements the result is `empty`.
+    """
+
+    name: str
+    initial: Value
+    step: Primitive
+    empty: Value
+    finish: Primitive | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """Keeps the best element, or its coordinate. `loses` is given the best so far, then a rival."""
+
+    name: str
+    loses: Primitive
+    gives_coordinate: bool
+    empty: Value = EOD
+
+
+@dataclass(frozen=True, slots=True)
+class Search:
+    """Stops at the first element that is `sought`, and gives that or its coordinate."""
+
+    name: str
+    sought: bool
+    gives_coordinate: bool
+    empty: Value
+
+
+Reduction: TypeAlias = Accumulation | Selection | Search
+
+
+def _tally(count: int, element: Value) -> Value:
+    expect("count", "booleans", is_boolean, element)
+    return count + element
+
+
+def _llvm_tally(m: Machine, count: str, element: str) -> str:
+    return m.emit(f"add i64 {count}, {m.emit(f'zext i1 {element} to i64')}")
+
+
+def _gather(gathered: Value, element: Value) -> list[Value]:
+    """Grows a Python list in place. Only the fold's own loop ever sees it."""
+    if not gathered:
+        return [element]
+    refuse_above_limit("collect", len(gathered) + 1)
+    gathered.append(element)
+    return gathered  # type: ignore[no-any-return]
+
+
+def search(name: str) -> Search:
+    """`find`, under the name of the operator that its faults should blame."""
+    return Search(name, sought=True, gives_coordinate=True, empty=EOD)
+
+
+_TALLY = Primitive(
+    "count",
+    exactly(2),
+    _tally,
+    (Case((Kind.INTEGER, Kind.BOOLEAN), Kind.INTEGER, _llvm_tally, "{0} + {1}"),),
+)
+_GATHER = Primitive("collect", exactly(2), _gather, results=Kind.OTHER)
+_SEAL = Primitive("collect", exactly(2), lambda gathered, _: tuple(gathered), results=Kind.OTHER)
+
+_ROWS: list[Reduction] = [
+    Accumulation("sum", 0, ring_operator("sum", "+"), 0),
+    Accumulation("product", 1, ring_operator("product", "*"), 1),
+    Accumulation("mean", 0, ring_operator("mean", "+"), EOD, OPERATORS["/"]),
+    Accumulation("count", 0, _TALLY, 0),
+    Accumulation("collect", (), _GATHER, (), _SEAL),
+    Selection("min", ordering("min", ">"), gives_coordinate=False),
+    Selection("max", ordering("max", "<"), gives_coordinate=False),
+    Selection("argmin", ordering("argmin", ">"), gives_coordinate=True),
+    Selection("argmax", ordering("argmax", "<"), gives_coordinate=True),
+    Search("all", sought=False, gives_coordinate=False, empty=True),
+    Search("any", sought=True, gives_coordinate=False, empty=False),
+    search("find"),
+]
+REDUCTIONS = {row.name: row for row in _ROWS}

@@ -1,0 +1,175 @@
+"""Holds the generated functions and their tables, and drives demands to their answers."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
+from sys import getsizeof
+from time import monotonic
+from types import CodeType
+from typing import Any, TypeAlias
+
+from eductor.analysis.plan import Plan
+from eductor.core import Variable
+from eductor.cycles import cycle_error
+from eductor.demands import Scan
+from eductor.monitor import Monitor
+from eductor.python.render import render
+from eductor.routines.build import build_routine
+from eductor.values import EOD, Error, Value
+from warehouse.table import Table
+
+Frame: TypeAlias = Iterator[Any]
+
+DONE: Frame = iter(())
+_QUANTUM = 256  # steps between looks at the clock
+_MOST_STEPS_PER_POLL = 4096
+_SECONDS_PER_POLL = 0.002
+_BYTES_BESIDE_FRAME = 100  # its coordinates, its tag, and its place in the stack
+
+
+class _Cycle(Exception):
+    """Holds the number and coordinates of a variable that an older frame is still computing."""
+
+
+def tag_of(coordinates: Sequence[Hashable]) -> Hashable:
+    return coordinates[0] if len(coordinates) == 1 else tuple(coordinates)
+
+
+class PythonBackend:
+    def __init__(self, plan: Plan, monitor: Monitor) -> None:
+        self.plan = plan
+        self.monitor = monitor
+        self.steps = 0
+        self.tables: dict[Variable, Table] = {}
+        self.delegated: dict[Variable, int] = {}  # how many of its values came from elsewhere
+        self._numbers: dict[Variable, int] = {}
+        self._variables: dict[CodeType, Variable] = {}
+        self._busy: list[set[Hashable]] = []
+        self._answer: list[Value] = [None]
+        self._globals: dict[str, Any] = {
+            "__builtins__": {f.__name__: f for f in (type, int, float, bool, abs, OverflowError)},
+            "EOD": EOD,
+            "Error": Error,
+            "Cycle": _Cycle,
+            "DONE": DONE,
+            "answer": self._answer,
+            "demands": 0,
+        }
+        # Polls keep the tables to the budget, so a small one needs them more often.
+        steps_per_poll = max(4, min(_MOST_STEPS_PER_POLL, monitor.budget.limit // 512))
+        self._steps_per_poll = max(steps_per_poll, len(plan.variables))
+        self._quantum = min(_QUANTUM, steps_per_poll)
+        self._poll_step = self._steps_per_poll
+        self._poll_time = 0.0
+
+    @property
+    def demands(self) -> int:
+        return int(self._globals["demands"])
+
+    def constant(self, value: object) -> str:
+        name = f"k{len(self._globals)}"
+        self._globals[name] = value
+        return name
+
+    def number(self, variable: Variable) -> int:
+        if variable not in self._numbers:
+            number = self._numbers[variable] = len(self._numbers)
+            table = self.tables[variable] = Table()
+            self.monitor.budget.stores.append(table)
+            self._globals[f"table{number}"] = table.values
+            self._globals[f"get{number}"] = table.values.get
+            self.reclaim(variable)
+        return self._numbers[variable]
+
+    def delegate(self, variable: Variable, educe: Callable[[Sequence[int]], Value]) -> None:
+        """From now on, get the variable's missing values from another back end."""
+        number = self.number(variable)
+        values = self.tables[variable].values
+        self.delegated.setdefault(variable, 0)
+
+        def ask(*coordinates: int) -> Frame:
+            self._answer[0] = values[tag_of(coordinates)] = educe(coordinates)
+            self.delegated[variable] += 1
+            return DONE
+
+        self._globals[f"educe{number}"] = ask
+
+    def reclaim(self, variable: Variable) -> None:
+        """From now on, compute the variable here. Its code is generated when it is first needed."""
+        self._globals[f"educe{self.number(variable)}"] = partial(self._compile_and_call, variable)
+
+    def scan(self, scan: Scan) -> None:
+        self._drive(self._scanning(scan))
+
+    def abandon(self) -> None:
+        """Forget the demands that an exception left unfinished."""
+        for busy in self._busy:
+            busy.clear()
+
+    def _compile_and_call(self, variable: Variable, *coordinates: Hashable) -> Frame:
+        number = self._numbers[variable]
+        may_cycle = variable in self.plan.dependencies.cycle_heads
+        if may_cycle:
+            self._busy.append(self._globals.setdefault(f"busy{number}", set()))
+        source = render(build_routine(self.plan, variable), self, may_cycle)
+        exec(compile(source, "<lucid>", "exec"), self._globals)
+        function = self._globals[f"educe{number}"]
+        self._variables[function.__code__] = variable
+        return function(*coordinates)  # type: ignore[no-any-return]
+
+    def _scanning(self, scan: Scan) -> Frame:
+        name = f"educe{self.number(scan.variable)}"
+        get, globals, answer = self.tables[scan.variable].values.get, self._globals, self._answer
+        values, ends_at_eod = scan.values, scan.ends_at_eod
+        for coordinates in scan.remaining():
+            globals["demands"] += 1
+            value = get(coordinates[0] if len(coordinates) == 1 else coordinates)
+            if value is None:
+                yield globals[name](*coordinates)
+                value = answer[0]
+            values.append(value)
+            if value is EOD and ends_at_eod:
+                return
+
+    def _drive(self, top: Frame) -> None:
+        stack: list[Frame] = []
+        push, pop = stack.append, stack.pop
+        try:
+            while True:
+                for step in range(self._quantum):
+                    missing = next(top, None)
+                    if missing is not None:
+                        push(top)
+                        top = missing
+                    elif stack:
+                        top = pop()
+                    else:
+                        self._count(step + 1, stack)
+                        return
+                self._count(self._quantum, stack)
+        except _Cycle as cycle:
+            number, coordinates = cycle.args[0], cycle.args[1:]
+            repeated = (list(self._numbers)[number], coordinates)
+            raise cycle_error(self.plan, repeated, self._waiting(stack)) from None
+        finally:
+            stack.clear()  # a traceback must not keep millions of frames alive
+
+    def _count(self, steps: int, stack: list[Frame]) -> None:
+        self.steps += steps
+        if self.steps < self._poll_step and monotonic() < self._poll_time:
+            return
+        if (
+            stack
+            and len(stack) * (getsizeof(stack[-1]) + _BYTES_BESIDE_FRAME) > self.monitor.stack_limit
+        ):
+            raise self.monitor.too_deep(next(self._waiting(stack))[0].name)
+        self._poll_step = self.steps + self._steps_per_poll
+        self.monitor.poll()
+        self._poll_time = monotonic() + _SECONDS_PER_POLL
+
+    def _waiting(self, stack: list[Frame]) -> Iterator[tuple[Variable, tuple[Hashable, ...]]]:
+        """The demands on the stack, newest first."""
+        for generator in reversed(stack):
+            frame = generator.gi_frame  # type: ignore[attr-defined]
+            if variable := self._variables.get(frame.f_code):
+                locals = frame.f_locals
+                yield variable, tuple(locals[f"r{n}"] for n in range(frame.f_code.co_argcount))

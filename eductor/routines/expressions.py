@@ -1,0 +1,179 @@
+"""The steps that evaluate an expression at a context."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
+
+from eductor import core
+from eductor.analysis.kinds import result_kinds
+from eductor.analysis.plan import Plan
+from eductor.core import Dimension, Node
+from eductor.primitives import Primitive
+from eductor.primitives.checks import AS_COORDINATE, PROPAGATE, undecided
+from eductor.primitives.comparison import ISEOD, ISERROR
+from eductor.routines.steps import (
+    Compute,
+    Copy,
+    Demand,
+    Fetch,
+    Is,
+    Literal,
+    OfKind,
+    Operand,
+    Position,
+    Register,
+)
+from eductor.routines.writer import Writer
+from eductor.values import EOD, Kind
+
+Context: TypeAlias = Mapping[Dimension, Position]
+Spanned: TypeAlias = core.Move | core.If | core.Logic | core.Apply | core.Fold
+
+
+class Expressions(Writer):
+    def __init__(
+        self, plan: Plan, fold: "Callable[[Expressions, core.Fold, Context], Operand]"
+    ) -> None:
+        super().__init__()
+        self.plan = plan
+        self._fold = fold
+
+    def value(self, node: Node, context: Context) -> Operand:
+        if position := core.position(node):
+            dimension, offset = position
+            return context[dimension] + offset if dimension else Position(None, offset)
+        match node:
+            case core.Constant(value):
+                return Literal(value)
+            case core.Reference(variable):
+                coordinates = tuple(context[dimension] for dimension in self.plan.tags[variable])
+                if (variable, coordinates) not in self.answered:
+                    target = self.answered[variable, coordinates] = self.result_of(node)
+                    self.write(Demand(target, variable, coordinates))
+                return self.answered[variable, coordinates]
+            case core.Read(source, dimensions):
+                coordinates = tuple(context[dimension] for dimension in dimensions)
+                if (source, coordinates) not in self.answered:
+                    target = self.answered[source, coordinates] = self.result_of(node)
+                    self.write(Fetch(target, source, coordinates))
+                return self.answered[source, coordinates]
+            case core.Apply(primitive, (operand,)) if primitive in (ISEOD, ISERROR):
+                return self.kind_test(node, self.value(operand, context))
+            case core.Apply(primitive, operands):
+                values = [self.value(operand, context) for operand in operands]
+                return self.compute(primitive, values, node, context, self.result_of(node))
+            case core.Move():
+                return self.move(node, context)
+            case core.If():
+                return self.choice(node, context)
+            case core.Logic():
+                return self.logic(node, context)
+            case core.Fold():
+                return self._fold(self, node, context)
+        raise AssertionError(f"{node} should have been rewritten")
+
+    def result_of(self, node: Node) -> Register:
+        return self.register(self.plan.kinds.of(node))
+
+    def compute(
+        self,
+        primitive: Primitive,
+        operands: Sequence[Operand],
+        node: Spanned,
+        context: Context,
+        target: Register | None = None,
+    ) -> Register:
+        """Apply a primitive. An error that comes of it is blamed on the node."""
+        target = target or self.register(result_kinds(primitive, tuple(o.kinds for o in operands)))
+        dimensions = core.in_order(self.plan.ranks.of(node))
+        if isinstance(node, core.Fold) and node.dimension in context:
+            dimensions = core.in_order(frozenset({*dimensions, node.dimension}))
+        shown = tuple((d.name, context[d]) for d in dimensions if d.name)
+        self.write(Compute(target, primitive, tuple(operands), node.span, shown))
+        return target
+
+    def copier(self, target: Register, source: Operand) -> Callable[[], None]:
+        return lambda: self.write(Copy(target, source))
+
+    def kind_test(self, node: core.Apply, value: Operand) -> Operand:
+        result = self.result_of(node)
+        yes, no, eod = (self.copier(result, Literal(answer)) for answer in (True, False, EOD))
+        if node.primitive is ISEOD:
+            self.branch(OfKind((value,), Kind.EOD), yes, no)
+        else:
+            is_error = OfKind((value,), Kind.ERROR)
+            self.branch(OfKind((value,), Kind.EOD), eod, lambda: self.branch(is_error, yes, no))
+        return result
+
+    def choice(self, node: core.If, context: Context) -> Operand:
+        condition, result = self.value(node.condition, context), self.result_of(node)
+        self.on_truth(
+            condition,
+            True,
+            lambda: self.write(Copy(result, self.value(node.then, context))),
+            lambda: self.write(Copy(result, self.value(node.otherwise, context))),
+            lambda: self.compute(undecided(node.written_as, 1), [condition], node, context, result),
+        )
+        return result
+
+    def logic(self, node: core.Logic, context: Context) -> Operand:
+        left, result = self.value(node.left, context), self.result_of(node)
+        decided = self.copier(result, Literal(node.decider))
+        failure = undecided("or" if node.decider else "and", 2)
+
+        def ask_right() -> None:
+            right = self.value(node.right, context)
+
+            def not_decided() -> None:
+                self.branch(
+                    OfKind((left, right), Kind.BOOLEAN),
+                    self.copier(result, Literal(not node.decider)),
+                    lambda: self.compute(failure, [left, right], node, context, result),
+                )
+
+            self.branch(Is(right, node.decider), decided, not_decided)
+
+        self.branch(Is(left, node.decider), decided, ask_right)
+        return result
+
+    def move(self, node: core.Move, context: Context) -> Operand:
+        targets = self.plan.ranks.moves(node)
+        values = {dimension: self.value(target, context) for dimension, target in targets.items()}
+        known = {d: v for d, v in values.items() if isinstance(v, Position)}
+        known |= {
+            d: Position(v) for d, v in values.items() if d.is_opaque and isinstance(v, Register)
+        }
+        unknown = {d: value for d, value in values.items() if d not in known}
+        if not unknown:
+            return self.value(node.body, {**context, **known})
+        result = self.result_of(node)
+
+        def arrive(*positions: Position) -> None:
+            there = {**context, **known, **dict(zip(unknown, positions, strict=True))}
+            self.write(Copy(result, self.value(node.body, there)))
+
+        self.with_positions(list(unknown.values()), node, context, result, arrive)
+        return result
+
+    def with_positions(
+        self,
+        values: Sequence[Operand],
+        node: Spanned,
+        context: Context,
+        result: Register,
+        then: Callable[..., None],
+    ) -> None:
+        """Go on with the values as coordinates, or make the result say why they can't be."""
+        checked = [
+            value
+            if value.kinds in Kind.INTEGER | Kind.SPECIAL
+            else self.compute(AS_COORDINATE, [value], node, context)
+            for value in values
+        ]
+
+        def proceed() -> None:
+            then(*(v if isinstance(v, Position) else Position(self.coordinate(v)) for v in checked))
+
+        def fail() -> None:
+            self.compute(PROPAGATE, checked, node, context, result)
+
+        self.branch(OfKind(tuple(checked), Kind.INTEGER), proceed, fail)

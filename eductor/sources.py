@@ -1,0 +1,197 @@
+"""Inputs, as the engine reads them: a value at each tuple of coordinates, `eod` outside."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cached_property, reduce
+from operator import or_
+from typing import TYPE_CHECKING, Any
+
+from eductor.errors import InputError, LimitError, LucidError
+from eductor.values import EOD, KINDS, Kind, Value
+from warehouse.spool import Spool
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+class NotYet(Exception):
+    """The value has not arrived, and this demand is not one that may wait for it."""
+
+
+class Source(ABC):
+    """`is_inert` says that a read has no effect, so nobody can tell if one more is made."""
+
+    kinds = Kind.ANY
+    is_inert = False
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    @abstractmethod
+    def value(self, *coordinates: int) -> Value: ...
+
+    @property
+    def dense(self) -> "NDArray[Any] | None":
+        """All the values, if they can be had as an array of one machine type."""
+        return None
+
+
+class PagedSource(Source):
+    """A source along one dimension that can hand over a run of values at once."""
+
+    @abstractmethod
+    def page(self, position: int) -> tuple[int, list[Value]] | None:
+        """The first position and the values of a run that holds this one. None outside."""
+
+
+class ArraySource(Source):
+    """A NumPy array of booleans, integers or reals, read where it lies."""
+
+    is_inert = True
+
+    def __init__(self, name: str, array: "NDArray[Any]") -> None:
+        super().__init__(name)
+        self._array = array
+        element = {"b": Kind.BOOLEAN, "f": Kind.REAL}.get(array.dtype.kind, Kind.INTEGER)
+        self.kinds = element | Kind.EOD
+
+    def value(self, *coordinates: int) -> Value:
+        try:
+            return self._array.item(coordinates) if min(coordinates) >= 0 else EOD
+        except (IndexError, OverflowError, ValueError):
+            return EOD
+
+    @property
+    def dense(self) -> "NDArray[Any]":
+        return self._array
+
+
+class ListSource(PagedSource):
+    """Lists of values, nested `rank` deep. Rows may differ in length."""
+
+    is_inert = True
+    _PAGE_LENGTH = 4096
+
+    def __init__(self, name: str, rows: list[Any], rank: int) -> None:
+        super().__init__(name)
+        self._rows = rows
+        leaves = rows
+        for _ in range(rank - 1):
+            leaves = [leaf for row in leaves for leaf in row]
+        self._types = set(map(type, leaves))
+        self.kinds = reduce(or_, (KINDS.get(type, Kind.OTHER) for type in self._types), Kind.EOD)
+
+    def value(self, *coordinates: int) -> Value:
+        found = self._rows
+        for coordinate in coordinates:
+            if not 0 <= coordinate < len(found):
+                return EOD
+            found = found[coordinate]
+        return found
+
+    def page(self, position: int) -> tuple[int, list[Value]] | None:
+        start = position - position % self._PAGE_LENGTH
+        inside = 0 <= position < len(self._rows)
+        return (start, self._rows[start : start + self._PAGE_LENGTH]) if inside else None
+
+    @cached_property
+    def dense(self) -> "NDArray[Any] | None":
+        import numpy as np
+
+        if self._types not in ({int}, {float}, {bool}):
+            return None
+        try:
+            return np.array(
+                self._rows, {int: "i8", float: "f8", bool: "?"}[next(iter(self._types))]
+            )
+        except (OverflowError, ValueError):  # a large integer, or rows of unequal length
+            return None
+
+
+class CallableSource(Source):
+    def __init__(self, name: str, function: Callable[..., Value]) -> None:
+        super().__init__(name)
+        self._function = function
+
+    def value(self, *coordinates: int) -> Value:
+        return self._function(*coordinates)
+
+
+class StreamSource(PagedSource):
+    """Batches of values that come once, pulled only as far as demanded and then spooled.
+
+    While `may_pull` is false, a read past what has arrived raises `NotYet`. A stream that
+    `is_trickle` has batches of one value.
+    """
+
+    def __init__(
+        self, name: str, batches: Iterator[list[Value]], budget: int, is_trickle: bool = False
+    ) -> None:
+        super().__init__(name)
+        self.is_trickle = is_trickle
+        self.may_pull = True
+        self.spool = Spool(budget)
+        self._batches: Iterator[list[Value]] | None = batches
+        self._failure: LucidError | None = None
+        self._start, self._page = self.spool.page(0)
+
+    def value(self, *coordinates: int) -> Value:
+        offset = coordinates[0] - self._start
+        if 0 <= offset < len(self._page):
+            return self._page[offset]
+        if page := self.page(coordinates[0]):
+            self._start, self._page = page
+            return self._page[coordinates[0] - self._start]
+        return EOD
+
+    def page(self, position: int) -> tuple[int, list[Value]] | None:
+        while position >= self.spool.length and self._batches:
+            self._pull(self._batches)
+        return self.spool.page(position) if 0 <= position < self.spool.length else None
+
+    def _pull(self, batches: Iterator[list[Value]]) -> None:
+        if not self.may_pull:
+            raise NotYet
+        if self._failure:
+            raise self._failure
+        try:
+            batch = next(batches, None)
+        except BaseException as failure:
+            # A generator that has raised looks finished, which must not pass for `eod`.
+            place = f"the input `{self.name}` failed at position {self.spool.length}"
+            known = isinstance(failure, InputError)
+            self._failure = InputError(str(failure) if known else f"{place}: {failure!r}")
+            if known or not isinstance(failure, Exception) or isinstance(failure, LimitError):
+                raise
+            raise self._failure from failure
+        if batch is None:
+            self._batches = None
+        else:
+            self._keep(batch)
+
+    def _keep(self, batch: list[Value]) -> None:
+        try:
+            self.spool.extend(batch)
+        except OSError as fault:
+            message = f"the input `{self.name}` can't spill to the temporary folder: {fault}"
+            raise LimitError(message) from fault
+
+
+class FedSource(StreamSource):
+    """A stream whose owner pushes its values. One that hasn't been pushed is `NotYet`."""
+
+    def __init__(self, name: str, budget: int) -> None:
+        super().__init__(name, iter(()), budget)
+
+    @property
+    def has_ended(self) -> bool:
+        return self._batches is None
+
+    def push(self, value: Value) -> None:
+        self._keep([value])
+
+    def end(self) -> None:
+        self._batches = None
+
+    def _pull(self, batches: Iterator[list[Value]]) -> None:
+        raise NotYet(self.name)

@@ -1,0 +1,152 @@
+"""`lucid run`."""
+
+import signal
+import sys
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import click
+
+from eductor.errors import InputError
+from eductor.spans import annotate
+from eductor.values import Error, describe_context
+from lucid.cli.messages import Progress, complain
+from lucid.cli.program import engine_options, invocation, option, program_options
+from lucid.cli.selection import Selection, selection_options
+from lucid.session import Session
+from lucid.writing.layout import Layout, Strip
+from lucid.writing.output import write
+
+_MOST_EXPLAINED = 20
+_MOST_PLOTTED = 10**7
+_LONGEST_ALARM = 10**8
+_GRACE_SECONDS = 0.2
+_FILE = click.Path(path_type=Path, readable=False)
+
+
+@click.command()
+@program_options
+@selection_options
+@option("--format", type=click.Choice(["text", "csv", "jsonl"]), help="The format of the output.")
+@option("--output", type=_FILE, help="A file for the output; its suffix picks the format.")
+@option("--plot", type=_FILE, help="Draw lines, a heat map or an animation: PNG, SVG or GIF.")
+@engine_options
+@option("--stats", is_flag=True, help="Report the work done, on standard error.")
+def run(**given: Any) -> None:
+    """Compute a program's values.
+
+    \b
+    Examples:
+      lucid run primes.ipl --demand 20
+      lucid run -e '0 fby 1 fby eod'
+      lucid run smooth.ipl --input temp=weather.csv:temp_max
+      lucid run heat.ipl --show u --at time=100 --at x=0:64 --at y=0:64 --plot u.png
+    """
+    with ExitStack() as cleanup:
+        program = invocation(given, cleanup)
+        session = program.session()
+        cleanup.callback(session.engine.close)
+        if given["stats"]:
+            cleanup.callback(lambda: click.echo(session.engine.stats(), err=True))
+        selection = Selection(session, given)
+        layout = selection.layout(program.has_live_input)
+        watcher = _Watcher(
+            layout, Progress(selection.size), prints=not (given["output"] or given["plot"])
+        )
+        cleanup.callback(watcher.finish)
+        session.engine.monitor.listeners.append(watcher.progress.update)
+        with deadline(session):
+            strips = watcher.watched(selection.strips())
+            if given["plot"]:
+                _plot(strips, layout, given, selection, program.checked.text.name)
+            else:
+                write(strips, layout, given["format"], given["output"])
+    if watcher.error_count:
+        raise click.exceptions.Exit(1)
+
+
+def _plot(
+    strips: Iterable[Strip], layout: Layout, given: dict[str, Any], selection: Selection, title: str
+) -> None:
+    from lucid.writing.plot import check_plot, plot
+
+    check_plot(layout, given["plot"])
+    kept: list[Strip] = []
+
+    def keeping() -> Iterator[Strip]:
+        values = 0
+        for strip in strips:
+            values += len(strip.positions)
+            if selection.size is None and values > _MOST_PLOTTED:
+                raise InputError(
+                    f"no `eod` came in {_MOST_PLOTTED:,} values; give --plot a --demand"
+                )
+            kept.append(strip)
+            yield strip
+
+    if given["output"] or given["format"]:
+        write(keeping(), layout, given["format"], given["output"])
+    else:
+        deque(keeping(), maxlen=0)
+    plot(kept, layout, given["plot"], title)
+
+
+@contextmanager
+def deadline(session: Session) -> Iterator[None]:
+    """The engine watches the clock as it works. An alarm covers a wait for input, where it can."""
+    session.start_clock()
+    if session.options.timeout == inf or not hasattr(signal, "setitimer"):
+        yield
+        return
+    signal.signal(signal.SIGALRM, lambda *_: session.engine.monitor.check_time())
+    seconds = min(session.options.timeout, _LONGEST_ALARM) + _GRACE_SECONDS
+    signal.setitimer(signal.ITIMER_REAL, seconds, _GRACE_SECONDS)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+class _Watcher:
+    """Counts the values on their way out, and explains the errors among them."""
+
+    def __init__(self, layout: Layout, progress: Progress, prints: bool) -> None:
+        self.layout = layout
+        self.progress = progress
+        self.error_count = 0
+        self._shares_terminal = prints and sys.stdout.isatty()
+        self._explained: set[Error] = set()
+
+    def watched(self, strips: Iterable[Strip]) -> Iterator[Strip]:
+        for strip in strips:
+            if self._shares_terminal:
+                self.progress.clear()
+            yield strip
+            self.progress.done += len(strip.positions)
+            if not self._shares_terminal:
+                self.progress.update()
+            for name, column in zip(self.layout.columns, strip.columns, strict=True):
+                if Error in set(map(type, column)):
+                    for position, value in zip(strip.positions, column, strict=True):
+                        if type(value) is Error:
+                            self._explain(value, name, (*strip.outer, position))
+
+    def finish(self) -> None:
+        self.progress.clear()
+        if self.error_count > len(self._explained):
+            complain("error", f"{self.error_count:,} of the values were errors")
+
+    def _explain(self, error: Error, name: str, coordinates: tuple[int, ...]) -> None:
+        self.error_count += 1
+        if error in self._explained or len(self._explained) == _MOST_EXPLAINED:
+            return
+        self._explained.add(error)
+        context = {**self.layout.fixed, **dict(zip(self.layout.axes, coordinates, strict=False))}
+        wanted = "the output" if self.layout.columns == ("value",) else f"`{name}`"
+        notes = [f"demanded by {wanted} at {describe_context(context)}"] if context else []
+        self.progress.clear()
+        complain("error", annotate(error.explain(), None, *notes))

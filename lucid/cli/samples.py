@@ -1,0 +1,35 @@
+"""`lucid samples`."""
+
+from pathlib import Path
+
+import click
+
+from eductor.errors import InputError, suggest
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+@click.command()
+@click.argument("name", required=False)
+def samples(name: str | None) -> None:
+    """List the bundled samples, or print one.
+
+    \b
+    Example:
+      lucid samples primes > primes.ipl
+    """
+    # A wheel has them inside the package, and a checkout beside it.
+    folder = (
+        _PACKAGE / "samples" if (_PACKAGE / "samples").is_dir() else _PACKAGE.parent / "samples"
+    )
+    files = {path.name.removesuffix(".ipl"): path for path in sorted(folder.glob("*.*"))}
+    if name is None:
+        width = max(map(len, files))
+        for known, path in files.items():
+            summary = path.read_text(encoding="utf-8").partition("\n")[0].strip('/" ')
+            click.echo(f"{known:<{width}}  {summary}")
+    elif path := files.get(name.removesuffix(".ipl")):
+        click.echo(path.read_bytes(), nl=False)
+    else:
+        hints = suggest(name, files) or ["`lucid samples` lists them"]
+        raise InputError(f"there is no sample `{name}`; {hints[0]}")

@@ -1,0 +1,124 @@
+"""`--demand`, `--at` and `--show`: which values a command is about."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from math import prod
+from typing import Any
+
+import click
+
+from eductor.errors import InputError
+from eductor.values import EOD
+from lucid.cli.program import option, options
+from lucid.session import Session
+from lucid.writing.layout import Layout, Strip
+
+selection_options = options(
+    option("--demand", type=click.IntRange(min=0), metavar="N", help="The first N values in time."),
+    option(
+        "--at", multiple=True, metavar="DIM=K|LO:HI", help="A coordinate, or a half-open range."
+    ),
+    option("--show", multiple=True, metavar="NAME", help="A variable in place of the subject."),
+)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One that `ends_at_eod` is `time`, run as a stream. Only such an axis may have no `stop`."""
+
+    dimension: str
+    start: int
+    stop: int | None
+    ends_at_eod: bool = False
+
+    @property
+    def length(self) -> int | None:
+        return None if self.stop is None else self.stop - self.start
+
+    def coordinates(self) -> Iterator[int]:
+        return count(self.start) if self.stop is None else iter(range(self.start, self.stop))
+
+
+class Selection:
+    def __init__(self, session: Session, given: dict[str, Any]) -> None:
+        self.session = session
+        self.names: Sequence[str | None] = list(dict.fromkeys(given["show"])) or [None]
+        self.fixed: dict[str, int] = {}
+        self.axes: list[Axis] = []
+        for text in given["at"]:
+            self._add(text)
+        varies = [session.varies_in(name, "time") for name in self.names]
+        has_range = any(axis.dimension == "time" for axis in self.axes)
+        if given["demand"] is not None:
+            if has_range:
+                raise InputError("--demand and --at time=LO:HI both give a range of time; use one")
+            start = self.fixed.pop("time", 0)
+            self.axes.insert(0, Axis("time", start, start + given["demand"], ends_at_eod=True))
+        elif any(varies) and not has_range and "time" not in self.fixed:
+            self.axes.insert(0, Axis("time", 0, None, ends_at_eod=True))
+
+    @property
+    def size(self) -> int | None:
+        lengths = [axis.length for axis in self.axes]
+        return None if None in lengths else prod(length or 0 for length in lengths)
+
+    def layout(self, has_live_input: bool) -> Layout:
+        return Layout(
+            self.fixed,
+            tuple(axis.dimension for axis in self.axes),
+            tuple(name or "value" for name in self.names),
+            finite=self.size is not None and not has_live_input,
+            row_length=self.axes[-1].length if self.axes else None,
+        )
+
+    def strips(self) -> Iterator[Strip]:
+        if not self.axes:
+            columns = [self.session.values(name, self.fixed) for name in self.names]
+            # With no time asked for, this is a stream of one value, and `eod` ends it.
+            if self.fixed or any(column[0] is not EOD for column in columns):
+                yield Strip((), 0, columns)
+        elif len(self.axes) > 1 and self.axes[0].ends_at_eod:
+            for time in self.axes[0].coordinates():
+                frame = list(self._strips((time,)))
+                if all(
+                    value is EOD for strip in frame for column in strip.columns for value in column
+                ):
+                    return
+                yield from frame
+        else:
+            yield from self._strips(())
+
+    def _strips(self, outer: tuple[int, ...]) -> Iterator[Strip]:
+        axis = self.axes[len(outer)]
+        if axis is not self.axes[-1]:
+            for coordinate in axis.coordinates():
+                yield from self._strips((*outer, coordinate))
+            return
+        start = axis.start
+        context = self.fixed | {
+            a.dimension: at for a, at in zip(self.axes, (*outer, start), strict=True)
+        }
+        for columns in self.session.batches(
+            self.names, context, axis.dimension, axis.stop, axis.ends_at_eod
+        ):
+            yield Strip(outer, start, columns)
+            start += len(columns[0])
+
+    def _add(self, text: str) -> None:
+        dimension, _, extent = (part.strip() for part in text.partition("="))
+        try:
+            low, *high = (int(bound) for bound in extent.split(":", 1))
+        except ValueError:
+            raise InputError(
+                f"--at takes DIM=K or DIM=LO:HI, with integers, not `{text}`"
+            ) from None
+        self.session.check_dimensions([dimension])
+        if dimension in self.fixed or any(axis.dimension == dimension for axis in self.axes):
+            raise InputError(f"--at gives `{dimension}` twice")
+        if not high:
+            self.fixed[dimension] = low
+        elif high[0] < low:
+            raise InputError(f"--at {text} ends before it starts")
+        else:
+            self.axes.append(Axis(dimension, low, high[0]))

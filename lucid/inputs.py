@@ -1,0 +1,186 @@
+"""Turns what a caller gives for a program's free names into sources that the engine can read."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass
+from typing import Any
+
+from eductor.conversion import ALREADY_VALUES, from_python
+from eductor.core import Constant, Dimension, Node, Read
+from eductor.errors import InputError, suggest
+from eductor.sources import (
+    ArraySource,
+    CallableSource,
+    FedSource,
+    ListSource,
+    Source,
+    StreamSource,
+)
+from eductor.spans import annotate
+from eductor.values import Error, Value
+from lucid.scopes.resolver import Free
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """Data over named dimensions: an array, nested lists, or a callable given the coordinates.
+
+    With `dims=()` it is one constant, such as a list.
+    """
+
+    data: object
+    dims: Sequence[str] = ("time",)
+
+
+class Feed:
+    """Stands for an input whose values will come through `Run.push`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Batches:
+    """A stream that a file reader has already turned into Lucid's values."""
+
+    batches: Iterator[list[Value]]
+
+
+class InputBindings:
+    def __init__(self, given: Mapping[str, object], free: Iterable[Free], budget: int) -> None:
+        self.sources: dict[str, Source] = {}
+        self._constants: dict[str, Value] = {}
+        self._dimensions: dict[str, tuple[str, ...]] = {}
+        self._budget = budget
+        for use in free:
+            name = use.name.text
+            if name not in given:
+                hints = use.suggestions([*given]) or [
+                    f"define it, or give it as an input: `--input {name}=FILE` or `--set {name}=1`"
+                ]
+                raise InputError(annotate(f"nothing defines `{name}`", use.name.span, *hints))
+            self._bind(name, given[name])
+
+    def input(self, free: Free, dimension_named: Callable[[str], Dimension | None]) -> Node:
+        name = free.name.text
+        if name in self._constants:
+            return Constant(self._constants[name])
+        dimensions = []
+        for wanted in self._dimensions[name]:
+            dimension = dimension_named(wanted)
+            if dimension is None:
+                message = f"the input `{name}` lies along `{wanted}`, which is not a dimension here"
+                hints = suggest(wanted, free.visible_dimensions()) or [f"add `dimension {wanted};`"]
+                raise InputError(annotate(message, free.name.span, *hints))
+            dimensions.append(dimension)
+        return Read(self.sources[name], tuple(dimensions))
+
+    def _bind(self, name: str, given: object) -> None:
+        if not isinstance(given, Input):
+            is_stream = isinstance(given, Iterable | Feed | Batches) and not isinstance(given, str)
+            is_stream = is_stream and getattr(given, "ndim", 1) != 0
+            if callable(given) and not is_stream:
+                raise InputError(
+                    f'give the callable `{name}` as lucid.Input({name}, dims=("time",))'
+                )
+            given = Input(given, ("time",) if is_stream else ())
+        dimensions = (given.dims,) if isinstance(given.dims, str) else tuple(given.dims)
+        if len(set(dimensions)) < len(dimensions):
+            raise InputError(f"the input `{name}` names one dimension twice")
+        if dimensions:
+            self._dimensions[name] = dimensions
+            self.sources[name] = self._source(name, given.data, dimensions)
+        else:
+            self._constants[name] = from_python(given.data, lambda: f"the input `{name}`")
+
+    def _source(self, name: str, data: Any, dimensions: tuple[str, ...]) -> Source:
+        def value(item: object, *coordinates: int) -> Value:
+            return input_value(item, name, dimensions, coordinates)
+
+        rank = len(dimensions)
+        if getattr(data, "columns", None) is not None and rank == 1:
+            raise InputError(f"the input `{name}` is a table; give one of its columns")
+        data = _plain(data)
+        if _is_array(data):
+            if data.ndim != rank:
+                raise InputError(
+                    f"the input `{name}` has {data.ndim} axes, but is given {rank} "
+                    f"({', '.join(dimensions)}); name each in lucid.Input(data, dims=...)"
+                )
+            if data.dtype.kind in "biuf" and data.dtype.itemsize <= 8:
+                return ArraySource(name, data)
+            data = list(data)
+        if isinstance(data, list | tuple):
+            return ListSource(name, _rows(name, data, rank, value, ()), rank)
+        if callable(data) and not isinstance(data, Iterable):
+            return CallableSource(name, lambda *at: _called(name, data, dimensions, at))
+        if rank == 1 and isinstance(data, Feed):
+            return FedSource(name, self._budget)
+        if rank == 1 and isinstance(data, Batches):
+            return StreamSource(name, data.batches, self._budget)
+        if rank == 1 and isinstance(data, Iterable) and not isinstance(data, Mapping | Set | bytes):
+            singly = ([value(item, position)] for position, item in enumerate(data))
+            return StreamSource(name, singly, self._budget, is_trickle=True)
+        raise InputError(
+            f"the input `{name}`, of type {type(data).__name__}, can't lie along "
+            f"{', '.join(dimensions)}; for one constant, use lucid.Input(data, dims=())"
+        )
+
+
+def input_value(
+    item: object, name: str, dimensions: Sequence[str], coordinates: Sequence[int]
+) -> Value:
+    if type(item) in ALREADY_VALUES:
+        return item
+
+    def place() -> str:
+        context = ", ".join(f"{d}={at}" for d, at in zip(dimensions, coordinates, strict=True))
+        return f"the input `{name}` at {context}"
+
+    return from_python(item, place)
+
+
+def _is_array(data: object) -> bool:
+    return "numpy" in sys.modules and isinstance(data, sys.modules["numpy"].ndarray)
+
+
+def _plain(data: Any) -> Any:
+    """A series, a table or a masked array as a NumPy array, or as lists if anything is missing."""
+    library = type(data).__module__.partition(".")[0]
+    if library == "pandas" and hasattr(data, "isna"):
+        import numpy as np
+
+        missing = np.asarray(data.isna())  # pandas writes a missing real as NaN
+        return (
+            np.where(missing, None, data.to_numpy(object)).tolist()
+            if missing.any()
+            else data.to_numpy()
+        )
+    if library == "polars" and hasattr(data, "rows"):
+        return data.rows()
+    if library == "polars" and hasattr(data, "null_count"):
+        is_simple = not data.null_count() and (data.dtype.is_float() or data.dtype.is_integer())
+        return data.to_numpy() if is_simple else data.to_list()
+    if _is_array(data):
+        return data.tolist() if hasattr(data, "mask") else sys.modules["numpy"].asarray(data)
+    return data
+
+
+def _rows(
+    name: str, data: Any, rank: int, value: Callable[..., Value], outer: tuple[int, ...]
+) -> list[Any]:
+    if not (isinstance(data, list | tuple | range) or _is_array(data)):
+        place = "".join(f"[{coordinate}]" for coordinate in outer)
+        raise InputError(f"the input `{name}` isn't nested deeply enough: {name}{place} is no list")
+    if rank > 1:
+        return [_rows(name, row, rank - 1, value, (*outer, at)) for at, row in enumerate(data)]
+    if ALREADY_VALUES.issuperset(map(type, data)):
+        return list(data)
+    return [value(item, *outer, at) for at, item in enumerate(data)]
+
+
+def _called(
+    name: str, function: Callable[..., object], dimensions: Sequence[str], at: Sequence[int]
+) -> Value:
+    try:
+        return input_value(function(*at), name, dimensions, at)
+    except Exception as failure:
+        context = dict(zip(dimensions, at, strict=True))
+        return Error(f"the input `{name}` raised {failure!r}", None, context, failure)

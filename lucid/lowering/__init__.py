@@ -1,0 +1,1 @@
+"""Scope tree to core form. Clauses and most calls vanish, and context operators become moves."""

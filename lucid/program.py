@@ -1,0 +1,79 @@
+"""A compiled program, and the functions that make one."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from eductor.errors import InputError
+from eductor.spans import Text
+from lucid.options import checked_options, expect_one_of
+from lucid.reading.encoding import read_program
+from lucid.runs import Run
+from lucid.scopes.checked import check
+from lucid.session import Session
+
+
+class Program:
+    """Checked source text. It is immutable and picklable, and its runs are independent."""
+
+    __slots__ = ("_checked",)
+
+    def __init__(self, source: str, name: str = "<program>") -> None:
+        if not isinstance(source, str):
+            raise InputError(f"a program is text, not {type(source).__name__}; a file needs `load`")
+        self._checked = check(Text(name, source))
+
+    @property
+    def source(self) -> str:
+        return self._checked.text.content
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names that `start` needs values for."""
+        return tuple(n for n, free in self._checked.resolution.free.items() if not free.is_function)
+
+    def start(
+        self,
+        inputs: Mapping[str, object] | None = None,
+        *,
+        engine: str = "auto",
+        memory: int | str | None = None,
+        timeout: float | None = None,
+        errors: str = "raise",
+    ) -> Run:
+        """A new run. `timeout` is in seconds, and holds for each demand that is made of it."""
+        expect_one_of("errors", errors, ("raise", "keep"))
+        for name in inputs or ():
+            if name in self._checked.outermost and name not in self.inputs:
+                warnings.warn(
+                    f"the program defines `{name}`, so that input is unused", stacklevel=2
+                )
+        options = checked_options(engine, memory, timeout)
+        return Run(Session(self._checked, inputs or {}, options), keeps_errors=errors == "keep")
+
+    def __reduce__(self) -> tuple[type["Program"], tuple[str, str]]:
+        return Program, (self.source, self._checked.text.name)
+
+    def __repr__(self) -> str:
+        return f"<lucid.Program {self._checked.text.name}>"
+
+
+def compile(source: str) -> Program:
+    """Check a program's text. Raises `CompileError`."""
+    return Program(source)
+
+
+def load(path: str | os.PathLike[str]) -> Program:
+    """Read and check a program file."""
+    return Program(read_program(Path(path)), os.fspath(path))
+
+
+def run(source: str, demand: int | None = None, **options: Any) -> list[Any]:
+    """The first `demand` values along `time`, given the keywords of `Program.start`.
+
+    With no `demand`: the values until `eod`, or the one value if it doesn't vary in `time`.
+    """
+    with compile(source).start(**options) as started:
+        return started._until_eod() if demand is None else started.take(demand)

@@ -1,0 +1,178 @@
+"""A started program, as the Python API shows it."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import product
+from typing import TYPE_CHECKING, Any, Self
+
+from eductor.conversion import to_python
+from eductor.errors import EvaluationError, InputError, LucidError, suggest
+from eductor.sources import FedSource, NotYet
+from eductor.stats import Stats
+from eductor.values import Error, Value
+from lucid.inputs import input_value
+from lucid.session import Session, whole
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_MOST_OUTPUTS_PER_PUSH = 2**16
+
+
+class Run:
+    """A program with its inputs and its own warehouse. `Program.start` makes one.
+
+    Where a method takes a `name`, it is a variable of the outermost clause, in place of the subject.
+    """
+
+    def __init__(self, session: Session, keeps_errors: bool) -> None:
+        self._open_session: Session | None = session
+        self._keeps_errors = keeps_errors
+        self._last_stats: Stats | None = None
+        self._pushed_to = 0  # the time of the first output that `push` has not computed
+        self._undelivered: deque[Value] = deque()
+
+    def take(self, count: int, name: str | None = None) -> list[Any]:
+        """The first values along `time`: `count` of them, or fewer if `eod` comes."""
+        if whole(count, "the number of values") < 0:
+            raise InputError(f"the number of values can't be negative, as {count} is")
+        with self._demanding() as session:
+            return self._delivered(session.values(name, {}, count=int(count), ends_at_eod=True))
+
+    def stream(self, name: str | None = None) -> Iterator[Any]:
+        """The values along `time`, lazily, until `eod`."""
+        batches = self._session.batches([name], {}, "time", None, ends_at_eod=True)
+        while True:
+            with self._demanding():
+                columns = next(batches, None)
+            if columns is None:
+                return
+            yield from map(self._one_delivered, columns[0])
+
+    def at(self, name: str | None = None, /, **coordinates: int) -> Any:
+        """The value at one context, which may be `EOD`. A dimension that is left out is at 0."""
+        with self._demanding() as session:
+            return self._one_delivered(session.values(name, coordinates)[0])
+
+    def array(self, name: str | None = None, /, **extents: int | range) -> "NDArray[Any]":
+        """An array with an axis for each range, in the order written.
+
+        With no range, and no coordinate for `time`, it runs along `time` until `eod`.
+        """
+        from lucid.arrays import as_array
+
+        ranges = {d: extent for d, extent in extents.items() if isinstance(extent, range)}
+        fixed = {d: extent for d, extent in extents.items() if not isinstance(extent, range)}
+        with self._demanding() as session:
+            session.check_dimensions([*extents])
+            if not ranges and "time" not in fixed:
+                values = self._until_eod(name, fixed)
+                return as_array(values, (len(values),))
+            values = self._region(session, name, fixed, ranges)
+            return as_array(self._delivered(values), tuple(map(len, ranges.values())))
+
+    def push(self, /, **values: object) -> list[Any]:
+        """Give each named `Feed` its next value, and get the outputs that became computable.
+
+        With `errors="raise"`, an error value is raised once the outputs before it were returned.
+        """
+        feeds = self._feeds()
+        for name in values:
+            if name not in feeds:
+                hints = suggest(name, feeds) or [f"give it as inputs={{{name!r}: lucid.Feed()}}"]
+                raise InputError(f"`{name}` is not a fed input; {hints[0]}")
+            if feeds[name].has_ended:
+                raise InputError(f"the input `{name}` has been finished")
+        for name, value in values.items():
+            feeds[name].push(input_value(value, name, ["position"], [feeds[name].spool.length]))
+        return self._new_outputs()
+
+    def finish(self) -> list[Any]:
+        """End every `Feed` with `eod`, and get the outputs that became computable."""
+        for feed in self._feeds().values():
+            feed.end()
+        return self._new_outputs()
+
+    @property
+    def stats(self) -> Stats:
+        return self._last_stats or self._session.engine.stats()
+
+    def close(self) -> None:
+        """Let go of the warehouse. Only `stats` can be asked for afterwards."""
+        if self._open_session:
+            self._last_stats = self.stats
+            self._open_session.engine.close()
+            self._open_session = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def _session(self) -> Session:
+        if self._open_session is None:
+            raise InputError("this run is closed; start the program again")
+        return self._open_session
+
+    @contextmanager
+    def _demanding(self) -> Iterator[Session]:
+        self._session.start_clock()
+        try:
+            yield self._session
+        except NotYet as missing:
+            raise InputError(f"this needs a value of `{missing}` that hasn't been pushed") from None
+
+    def _delivered(self, values: list[Value]) -> list[Any]:
+        if {tuple, Error}.isdisjoint(map(type, values)):
+            return values
+        return list(map(self._one_delivered, values))
+
+    def _one_delivered(self, value: Value) -> Any:
+        if type(value) is Error and not self._keeps_errors:
+            raise EvaluationError(value) from value.cause
+        return to_python(value)
+
+    def _until_eod(self, name: str | None = None, fixed: dict[str, int] | None = None) -> list[Any]:
+        with self._demanding() as session:
+            count = 2**62 if session.varies_in(name, "time") else 1
+            return self._delivered(session.values(name, fixed or {}, count=count, ends_at_eod=True))
+
+    def _region(
+        self, session: Session, name: str | None, fixed: dict[str, int], ranges: dict[str, range]
+    ) -> list[Value]:
+        outer = dict(ranges)
+        along, row = "time", range(fixed.get("time", 0), fixed.get("time", 0) + 1)
+        if outer and [*outer.values()][-1].step == 1:
+            along, row = outer.popitem()
+        values: list[Value] = []
+        for coordinates in product(*outer.values()):
+            context = {along: row.start, **fixed, **dict(zip(outer, coordinates, strict=True))}
+            values += session.values(name, context, along, len(row))
+        return values
+
+    def _feeds(self) -> dict[str, FedSource]:
+        return {n: s for n, s in self._session.sources.items() if isinstance(s, FedSource)}
+
+    def _new_outputs(self) -> list[Any]:
+        with self._demanding() as session:
+            at = {"time": self._pushed_to}
+            scan = session.scan(None, at, count=_MOST_OUTPUTS_PER_PUSH, ends_at_eod=True)
+            try:
+                session.engine.scan(scan)
+            except NotYet:
+                pass
+            except LucidError:
+                if not (scan.values or self._undelivered):  # else the next call meets it again
+                    raise
+        values = scan.values[:-1] if scan.has_ended else scan.values
+        self._pushed_to += len(values)
+        self._undelivered += values
+        outputs: list[Any] = []
+        while self._undelivered:
+            if outputs and type(self._undelivered[0]) is Error and not self._keeps_errors:
+                break
+            outputs.append(self._one_delivered(self._undelivered.popleft()))
+        return outputs

@@ -1,0 +1,68 @@
+"""A program that has been parsed and resolved, inside the prelude."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from eductor.errors import CompileError
+from eductor.spans import Span, Text, annotate
+from lucid.scopes.resolver import Resolution, resolve
+from lucid.scopes.scope import Role, Scope, Symbol
+from lucid.syntax import tree
+from lucid.syntax.parser import parse
+
+LONGEST_SOURCE = 2_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Checked:
+    """`root` declares `time`. Inside it is the prelude's scope, and inside that the program's."""
+
+    text: Text
+    expression: tree.Expression
+    resolution: Resolution
+    root: Scope
+
+    @property
+    def prelude(self) -> Scope:
+        return self.root.children[0]
+
+    @property
+    def outermost(self) -> dict[str, Symbol]:
+        """What the outermost clause declares."""
+        if isinstance(self.expression, tree.Where):
+            return self.resolution.clauses[self.expression].symbols
+        return {}
+
+    def warnings(self) -> list[str]:
+        unused = [
+            annotate(f"`{name}` is never used", symbol.name.span)
+            for scope in self.prelude.descendants()
+            for name, symbol in scope.symbols.items()
+            if symbol.name.span.text is self.text
+            and not symbol.is_used
+            # A variable of the outermost clause can be asked for by name.
+            and not (symbol.role is Role.VARIABLE and scope.symbols is self.outermost)
+        ]
+        return self.resolution.warnings + unused
+
+
+def check(text: Text) -> Checked:
+    if len(text.content) > LONGEST_SOURCE:
+        message = f"the program is longer than {LONGEST_SOURCE:,} characters"
+        raise CompileError(message, Span(text, 0, 0), "give data as an input, not as text")
+    content = text.content.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = Text(text.name, content)
+    expression = parse(text)
+    resolution, root = Resolution(), Scope(None)
+    for name in ("time",):
+        root.declare(tree.Name(name, _prelude().span), Role.DIMENSION)
+    resolve(_prelude(), root, resolution)
+    resolve(expression, root.children[0], resolution)
+    return Checked(text, expression, resolution, root)
+
+
+@cache
+def _prelude() -> tree.Expression:
+    path = Path(__file__).parent.parent / "prelude.ipl"
+    return parse(Text("<prelude>", path.read_text(encoding="utf-8")))

@@ -1,0 +1,225 @@
+"""Builds the scope tree and ties each use of a name to its meaning.
+
+Expressions wait in a list, not on Python's stack, so a chain of 10,000 operators is ordinary.
+"""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from eductor.errors import CompileError, suggest
+from eductor.primitives import FUNCTIONS, REDUCTIONS, Primitive, Reduction
+from eductor.spans import Span, annotate
+from lucid.scopes.halves import join_halves
+from lucid.scopes.scope import Role, Scope, Symbol
+from lucid.syntax import tree
+from lucid.syntax.mistakes import NOT_FROM_PLUCID
+
+DEEPEST_SCOPE = 1_000
+_VALUES = (Role.VARIABLE, Role.CURRENT, Role.PARAMETER, Role.DIMENSION)
+
+
+@dataclass(eq=False, slots=True)
+class Free:
+    """A name that the program leaves to its caller: an input, or a host function."""
+
+    name: tree.Name
+    scope: Scope
+    is_function: bool
+
+    def visible_dimensions(self) -> list[str]:
+        return self.scope.visible(Role.DIMENSION)
+
+    def suggestions(self, bound: list[str]) -> list[str]:
+        roles = (Role.FUNCTION,) if self.is_function else _VALUES
+        built_in = [*FUNCTIONS] if self.is_function else []
+        return suggest(self.name.text, [*self.scope.visible(*roles), *built_in, *bound])
+
+
+Meaning: TypeAlias = Symbol | Primitive | Reduction | Free
+
+
+@dataclass(slots=True)
+class Resolution:
+    meanings: dict[tree.Name, Meaning] = field(default_factory=dict)
+    clauses: dict[tree.Where, Scope] = field(default_factory=dict)
+    free: dict[str, Free] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def resolve(expression: tree.Expression, scope: Scope, resolution: Resolution) -> None:
+    """Add what the expression's names mean to the resolution, and its clauses to the scope."""
+    _Resolver(resolution).resolve(expression, scope)
+
+
+class _Resolver:
+    def __init__(self, resolution: Resolution) -> None:
+        self.resolution = resolution
+        self.outermost_depth = 0
+
+    def resolve(self, expression: tree.Expression, scope: Scope) -> None:
+        self.outermost_depth = scope.depth
+        waiting = [(expression, scope)]
+        while waiting:
+            expression, scope = waiting.pop()
+            if scope.function:
+                scope.function.size += 1
+            if isinstance(expression, tree.Where):
+                parts = self.clause(expression, scope)
+            else:
+                parts = [(part, scope) for part in self.parts(expression, scope)]
+            waiting.extend(reversed(parts))
+
+    def parts(self, expression: tree.Expression, scope: Scope) -> list[tree.Expression]:
+        """Resolve the expression's own names, and give the expressions inside it."""
+        match expression:
+            case tree.Use(arguments=arguments):
+                self.use(expression, scope)
+                return arguments or []
+            case tree.Locator(dimension):
+                self.dimension(dimension, scope)
+            case tree.Operation(operator, operands):
+                if operator == "^":
+                    self.warn_of_numbers(operands, expression.span)
+                return operands
+            case tree.ContextOperation(_, dimension, operands):
+                self.dimension(dimension, scope)
+                return operands
+            case tree.At(body, targets):
+                moved = set()
+                for name, _ in targets:
+                    self.dimension(name, scope)
+                    if name.text in moved:
+                        raise CompileError(f"`{name.text}` is given two coordinates", name.span)
+                    moved.add(name.text)
+                return [body, *(target for _, target in targets)]
+            case tree.Conditional(selector, arms, default):
+                return [
+                    p for p in (selector, *(part for arm in arms for part in arm), default) if p
+                ]
+        return []
+
+    def clause(self, clause: tree.Where, outer: Scope) -> list[tuple[tree.Expression, Scope]]:
+        scope = self.resolution.clauses[clause] = Scope(outer)
+        if scope.depth - self.outermost_depth > DEEPEST_SCOPE:
+            message = f"clauses and functions are nested more than {DEEPEST_SCOPE:,} deep"
+            raise CompileError(message, clause.span)
+        parts = [(clause.subject, scope)]
+        for declaration in join_halves(clause.declarations):
+            match declaration:
+                case tree.DimensionDeclaration(name):
+                    if name.text == "time":
+                        raise CompileError("`time` is always declared", name.span, "remove it here")
+                    scope.declare(name, Role.DIMENSION)
+                case tree.CurrentDeclaration(name, body):
+                    scope.declare(name, Role.CURRENT, tree.Definition(name, [], None, body))
+                    parts.append((body, outer))
+                case tree.Definition(name, body=body) if declaration.is_function:
+                    function = scope.declare(name, Role.FUNCTION, declaration)
+                    inner = function.inner = Scope(scope, function)
+                    for dimension in declaration.dimensions:
+                        inner.declare(dimension, Role.DIMENSION)
+                    for parameter in declaration.parameters or []:
+                        inner.declare(parameter, Role.PARAMETER)
+                    parts.append((body, inner))
+                case tree.Definition(name, body=body):
+                    scope.declare(name, Role.VARIABLE, declaration)
+                    parts.append((body, scope))
+        return parts
+
+    def dimension(self, name: tree.Name | None, scope: Scope) -> None:
+        if name is None:
+            return
+        symbol = scope.lookup(name.text)
+        if symbol is None:
+            hints = suggest(name.text, scope.visible(Role.DIMENSION))
+            hints = hints or [f"add `dimension {name.text};` to a clause around it"]
+            raise CompileError(f"no dimension `{name.text}` is declared", name.span, *hints)
+        if symbol.role is not Role.DIMENSION:
+            raise CompileError(f"`{name.text}` is {symbol.role.value}, not a dimension", name.span)
+        symbol.is_used = True
+        self.resolution.meanings[name] = symbol
+
+    def use(self, use: tree.Use, scope: Scope) -> None:
+        symbol = scope.lookup(use.name.text)
+        # The name of a built-in function, with no arguments, is free to be an input's.
+        if symbol and symbol.role is Role.FUNCTION and _is_bare(use):
+            symbol = symbol if symbol.scope.depth > self.outermost_depth else None
+        meaning = self.declared(use, symbol, scope) if symbol else self.undeclared(use, scope)
+        self.resolution.meanings[use.name] = meaning
+        for dimension in use.dimensions:
+            self.dimension(dimension, scope)
+
+    def declared(self, use: tree.Use, symbol: Symbol, scope: Scope) -> Symbol:
+        symbol.is_used = True
+        if symbol.role is not Role.FUNCTION:
+            if not _is_bare(use):
+                message = f"`{use.name.text}` is {symbol.role.value}, not a function"
+                hints = [f"for its value at another context, write `{use.name.text} @.d n`"]
+                raise CompileError(message, use.span, *hints)
+            return symbol
+        assert symbol.definition
+        dimensions, parameters = symbol.definition.dimensions, symbol.definition.parameters
+        heading = use.name.text + "".join(f".{dimension.text}" for dimension in dimensions)
+        if parameters is not None:
+            heading += f"({', '.join(parameter.text for parameter in parameters)})"
+        hint = f"it is defined as `{heading}`"
+        _check_count(use, "dimension", len(use.dimensions), [len(dimensions)], hint)
+        _check_count(use, "argument", len(use.arguments or []), [len(parameters or [])], hint)
+        symbol.call_count += 1
+        if scope.function:
+            scope.function.callees.append(symbol)
+        return symbol
+
+    def undeclared(self, use: tree.Use, scope: Scope) -> Meaning:
+        name, count = use.name.text, len(use.arguments or [])
+        fold_hint = (
+            f"fold along a dimension: `{name}.d(x, lo, hi)`, `{name}.d(x, n)` or `{name}.d(x)`"
+        )
+        if _is_bare(use):
+            return self.free(use, scope)
+        if name in FUNCTIONS and not use.dimensions:
+            hints = [fold_hint] if name in REDUCTIONS else []
+            _check_count(use, "argument", count, FUNCTIONS[name].arities, *hints)
+            return FUNCTIONS[name]
+        if name in REDUCTIONS:
+            _check_count(use, "dimension", len(use.dimensions), [1], fold_hint)
+            _check_count(use, "argument", count, [1, 2, 3], fold_hint)
+            return REDUCTIONS[name]
+        if name in NOT_FROM_PLUCID:
+            raise CompileError(NOT_FROM_PLUCID[name], use.span)
+        if use.dimensions:
+            hints = suggest(name, [*scope.visible(Role.FUNCTION), *REDUCTIONS])
+            raise CompileError(f"no function `{name}` takes dimensions", use.name.span, *hints)
+        return self.free(use, scope)
+
+    def free(self, use: tree.Use, scope: Scope) -> Free:
+        this = Free(use.name, scope, is_function=use.arguments is not None)
+        first = self.resolution.free.setdefault(use.name.text, this)
+        if first.is_function != this.is_function:
+            message = (
+                f"`{use.name.text}` is not defined, and is used as both an input and a function"
+            )
+            hint = f"the other use is on line {first.name.span.line}"
+            raise CompileError(message, use.name.span, hint)
+        return this
+
+    def warn_of_numbers(self, operands: list[tree.Expression], span: Span) -> None:
+        if any(isinstance(o, tree.Literal) and type(o.value) in (int, float) for o in operands):
+            message = "`^` joins text, so with a number it is an error"
+            self.resolution.warnings.append(annotate(message, span, "use `**` for a power"))
+
+
+def _is_bare(use: tree.Use) -> bool:
+    return use.arguments is None and not use.dimensions
+
+
+def _check_count(
+    use: tree.Use, what: str, given: int, allowed: range | list[int], *hints: str
+) -> None:
+    if given in allowed:
+        return
+    fewest, most = allowed[0], allowed[-1]
+    bound = fewest if given < fewest else most
+    amount = "" if fewest == most else "at least " if given < fewest else "at most "
+    wanted = f"{amount}{bound} {what}{'' if bound == 1 else 's'}"
+    raise CompileError(f"`{use.name.text}` takes {wanted}, but is given {given}", use.span, *hints)

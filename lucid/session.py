@@ -1,0 +1,137 @@
+"""A program bound to its inputs, asked for in the user's names. The API and the CLI share it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from operator import index
+from time import monotonic
+
+from eductor.analysis.plan import make_plan
+from eductor.core import Variable
+from eductor.demands import Scan
+from eductor.engine import Engine
+from eductor.errors import InputError, suggest
+from eductor.values import EOD, Value
+from lucid.inputs import InputBindings
+from lucid.lowering.lower import lower
+from lucid.options import Options
+from lucid.scopes.checked import Checked
+
+_LONGEST_BATCH = 8192
+_SECONDS_PER_BATCH = 0.01
+
+
+class Session:
+    """A name of None means the program's subject. Values are in the engine's own form."""
+
+    def __init__(self, checked: Checked, inputs: Mapping[str, object], options: Options) -> None:
+        self.options = options
+        bindings = InputBindings(inputs, checked.resolution.free.values(), options.memory)
+        self.sources = bindings.sources
+        self.lowered = lower(checked, bindings)
+        self.plan = make_plan([self.lowered.subject, *self.lowered.variables.values()])
+        self.engine = Engine(self.plan, [*self.sources.values()], options.engine, options.memory)
+
+    def start_clock(self) -> None:
+        self.engine.monitor.allow(self.options.timeout)
+
+    def variable(self, name: str | None) -> Variable:
+        variables = self.lowered.variables
+        if name is None:
+            return self.plan.behind(self.lowered.subject)
+        if name not in variables:
+            hints = suggest(str(name), variables) or [f"it has: {', '.join(variables) or 'none'}"]
+            raise InputError(f"the outermost clause has no variable `{name}`; {hints[0]}")
+        return self.plan.behind(variables[name])
+
+    def varies_in(self, name: str | None, dimension: str) -> bool:
+        return self.lowered.dimensions[dimension] in self.plan.tags[self.variable(name)]
+
+    def check_dimensions(self, names: Sequence[str]) -> None:
+        known = self.lowered.dimensions
+        for name in names:
+            if name not in known:
+                hints = suggest(name, known) or [f"it has: {', '.join(known)}"]
+                raise InputError(f"the outermost clause has no dimension `{name}`; {hints[0]}")
+
+    def scan(
+        self,
+        name: str | None,
+        context: Mapping[str, int],
+        along: str = "time",
+        count: int = 1,
+        ends_at_eod: bool = False,
+    ) -> Scan:
+        """A demand that starts at the context, where a dimension that is left out is at 0."""
+        self.check_dimensions([*context])
+        variable, dimensions = self.variable(name), self.lowered.dimensions
+        given = {dimensions[d]: whole(at, f"the coordinate of `{d}`") for d, at in context.items()}
+        tag = self.plan.tags[variable]
+        axis = tag.index(dimensions[along]) if dimensions[along] in tag else None
+        return Scan(variable, tuple(given.get(d, 0) for d in tag), axis, count, ends_at_eod)
+
+    def values(
+        self,
+        name: str | None,
+        context: Mapping[str, int],
+        along: str = "time",
+        count: int = 1,
+        ends_at_eod: bool = False,
+    ) -> list[Value]:
+        scan = self.scan(name, context, along, count, ends_at_eod)
+        self.engine.scan(scan)
+        return scan.values[:-1] if scan.has_ended else scan.values
+
+    def batches(
+        self,
+        names: Sequence[str | None],
+        context: Mapping[str, int],
+        along: str,
+        stop: int | None,
+        ends_at_eod: bool,
+    ) -> Iterator[list[list[Value]]]:
+        """A column for each name, a few rows at a time. `eod` in every column ends them.
+
+        A batch waits only for its first row. The rest are those that came quickly after it.
+        """
+        position, size = context.get(along, 0), 1
+        may_look_ahead = self.engine.may_look_ahead
+        while stop is None or position < stop:
+            scans = [self.scan(name, {**context, along: position}, along) for name in names]
+            for scan in scans:
+                self.engine.scan(scan)
+            if may_look_ahead:
+                size = self._look_ahead(
+                    scans, size if stop is None else min(size, stop - position), ends_at_eod
+                )
+            length = min(len(scan.values) for scan in scans)
+            columns = [scan.values[:length] for scan in scans]
+            end = _first_row_of_eod(columns) if ends_at_eod else None
+            if end != 0:
+                yield columns if end is None else [column[:end] for column in columns]
+            if end is not None:
+                return
+            position += length
+
+    def _look_ahead(self, scans: list[Scan], size: int, ends_at_eod: bool) -> int:
+        """Lengthen the scans towards the size, and give the size to try next."""
+        began = monotonic()
+        for scan in scans:
+            scan.count, scan.ends_at_eod = size, ends_at_eod and len(scans) == 1
+            self.engine.look_ahead(scan)
+        is_quick = monotonic() - began < _SECONDS_PER_BATCH
+        return min(4 * size, _LONGEST_BATCH) if is_quick else max(1, size // 2)
+
+
+def whole(number: object, what: str) -> int:
+    try:
+        if not isinstance(number, bool):
+            return index(number)  # type: ignore[arg-type]
+    except TypeError:
+        pass
+    raise InputError(f"{what} must be an integer, not {number!r}")
+
+
+def _first_row_of_eod(columns: list[list[Value]]) -> int | None:
+    if type(EOD) not in set(map(type, columns[0])):
+        return None
+    rows = enumerate(zip(*columns, strict=True))
+    return next((number for number, row in rows if all(value is EOD for value in row)), None)

@@ -1,0 +1,237 @@
+# ruff: noqa: F811, F821 - SLY supplies `_`, and gathers the rules that share a name.
+# mypy: disable-error-code="name-defined, no-redef, untyped-decorator, misc, no-any-return"
+"""Tokens to a syntax tree, by an LALR(1) grammar with no conflicts."""
+
+from types import SimpleNamespace
+from typing import ClassVar, NoReturn, TypeAlias
+
+import sly
+from sly.yacc import YaccProduction as Rule
+
+from eductor.errors import CompileError
+from eductor.spans import Span, Text
+from eductor.values import Error
+from lucid.syntax import tree
+from lucid.syntax.lexer import TOKEN_TYPES, Token, tokenize
+from lucid.syntax.mistakes import diagnose
+from lucid.syntax.phrases import phrases
+from lucid.syntax.tree import Declaration, Expression, Name
+
+Arm: TypeAlias = tuple[Expression, Expression]
+
+# In lower case, since SLY takes any upper-case name in a parser's body for a token.
+_terminals = {"NAME", "LITERAL", "WORD", "DIMENSIONS", "IS_CURRENT", "AT_BRACE"} | {
+    type for type in TOKEN_TYPES.values() if type.isupper()
+}
+
+
+class Parser(sly.Parser):
+    tokens: ClassVar = _terminals
+    precedence = (
+        ("left", "WHERE"),
+        ("right", "FOLLOW"),
+        ("left", "FILTER"),
+        ("left", "OR"),
+        ("left", "AND"),
+        ("right", "NOT"),
+        ("nonassoc", "COMPARE"),
+        ("right", "JOIN"),
+        ("left", "+", "-"),
+        ("left", "MULTIPLY"),
+        ("right", "NEGATE"),
+        ("right", "POWER"),
+        ("right", "SHIFT", "WORD"),
+        ("left", "AT_BRACE", "["),
+    )
+    track_positions = False
+
+    def __init__(self, tokens: list[Token]) -> None:
+        self.words = list(phrases(tokens))
+        self.end = tokens[-1]
+
+    def program_tree(self) -> Expression:
+        return self.parse(
+            SimpleNamespace(type=word.type, value=word, lineno=None, index=position, end=None)
+            for position, word in enumerate(self.words)
+        )
+
+    def error(self, found: SimpleNamespace | None) -> NoReturn:
+        position = found.index if found else len(self.words)
+        raise diagnose(
+            found=found.value if found else self.end,
+            previous=self.words[position - 1] if position else None,
+            stack=[symbol.value for symbol in self.symstack[1:] if isinstance(symbol.value, Token)],
+        )
+
+    @_("expression", "expression ';'")
+    def program(self, p: Rule) -> Expression:
+        return p[0]
+
+    @_("expression WHERE END", "expression WHERE declarations last_semicolon END")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Where(p[0], p[2] if len(p) > 3 else [], _span(p))
+
+    @_(
+        "expression FOLLOW dimensions expression",
+        "expression FILTER dimensions expression",
+    )
+    def expression(self, p: Rule) -> Expression:
+        return tree.ContextOperation(p[1].value, _only(p[2]), [p[0], p[3]], _span(p))
+
+    @_("SHIFT dimensions expression")
+    def expression(self, p: Rule) -> Expression:
+        return tree.ContextOperation(p[0].value, _only(p[1]), [p[2]], _span(p))
+
+    @_(
+        "expression OR expression",
+        "expression AND expression",
+        "expression COMPARE expression",
+        "expression JOIN expression",
+        "expression '+' expression",
+        "expression '-' expression",
+        "expression MULTIPLY expression",
+        "expression POWER expression",
+    )
+    def expression(self, p: Rule) -> Expression:
+        return tree.Operation(p[1].value, [p[0], p[2]], _span(p))
+
+    @_("NOT expression", "'-' expression %prec NEGATE")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Operation("negate" if p[0].type == "-" else "not", [p[1]], _span(p))
+
+    @_("WORD expression")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Use(_name(p[0]), [], [p[1]], _span(p))
+
+    @_("expression AT_BRACE targets '}'")
+    def expression(self, p: Rule) -> Expression:
+        return tree.At(p[0], p[2], _span(p))
+
+    @_("expression '[' expression ']'")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Operation("element", [p[0], p[2]], _span(p))
+
+    @_("NAME dimensions")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Use(_name(p[0]), p[1], None, p[0].span.through((p[1] or [p[0]])[-1].span))
+
+    @_("NAME dimensions '(' ')'", "NAME dimensions '(' expressions ')'")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Use(_name(p[0]), p[1], p[3] if len(p) > 4 else [], _span(p))
+
+    @_("'#' dimensions")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Locator(_only(p[1]), p[0].span.through((p[1] or [p[0]])[-1].span))
+
+    @_("LITERAL")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Literal(p[0].value, p[0].span)
+
+    @_("ERROR")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Literal(Error("the program gave `error`", p[0].span), p[0].span)
+
+    @_("'[' ']'", "'[' expressions ']'")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Operation("list", p[1] if len(p) > 2 else [], _span(p))
+
+    @_("'(' expression ')'")
+    def expression(self, p: Rule) -> Expression:
+        p[1].span = _span(p)
+        return p[1]
+
+    @_("IF branches ELSE expression FI")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Conditional(None, p[1], p[3], _span(p))
+
+    @_("CASE expression OF arms default END")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Conditional(p[1], p[3], p[4], _span(p))
+
+    @_("COND arms default END")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Conditional(None, p[1], p[2], _span(p))
+
+    @_("expression THEN expression", "branches ELSEIF expression THEN expression")
+    def branches(self, p: Rule) -> list[Arm]:
+        return _grown(p, 3, (p[len(p) - 3], p[len(p) - 1]))
+
+    @_("expression ':' expression", "arms ';' expression ':' expression")
+    def arms(self, p: Rule) -> list[Arm]:
+        return _grown(p, 3, (p[len(p) - 3], p[len(p) - 1]))
+
+    @_("last_semicolon", "';' DEFAULT ':' expression last_semicolon")
+    def default(self, p: Rule) -> Expression | None:
+        return p[3] if len(p) > 1 else None
+
+    @_("NAME ':' expression", "targets ',' NAME ':' expression")
+    def targets(self, p: Rule) -> list[tuple[Name, Expression]]:
+        return _grown(p, 3, (_name(p[len(p) - 3]), p[len(p) - 1]))
+
+    @_("expression", "expressions ',' expression")
+    def expressions(self, p: Rule) -> list[Expression]:
+        return _grown(p, 1, p[len(p) - 1])
+
+    @_("NAME", "names ',' NAME")
+    def names(self, p: Rule) -> list[Name]:
+        return _grown(p, 1, _name(p[len(p) - 1]))
+
+    @_("", "DIMENSIONS")
+    def dimensions(self, p: Rule) -> list[Name]:
+        return p[0].value if len(p) else []
+
+    @_("", "';'")
+    def last_semicolon(self, p: Rule) -> None:
+        return None
+
+    @_("declaration", "declarations ';' declaration")
+    def declarations(self, p: Rule) -> list[Declaration]:
+        return _grown(p, 1, *p[len(p) - 1])
+
+    @_("DIMENSION names")
+    def declaration(self, p: Rule) -> list[Declaration]:
+        return [tree.DimensionDeclaration(name) for name in p[1]]
+
+    @_("NAME IS_CURRENT expression")
+    def declaration(self, p: Rule) -> list[Declaration]:
+        return [tree.CurrentDeclaration(_name(p[0]), p[2])]
+
+    @_("NAME dimensions parameters '=' expression")
+    def declaration(self, p: Rule) -> list[Declaration]:
+        return [tree.Definition(_name(p[0]), p[1], p[2], p[4])]
+
+    @_("SHIFT dimensions NAME '=' expression")
+    def declaration(self, p: Rule) -> list[Declaration]:
+        return [tree.HalfDefinition(_name(p[2]), p[0].value, _only(p[1]), p[4])]
+
+    @_("", "'(' ')'", "'(' names ')'")
+    def parameters(self, p: Rule) -> list[Name] | None:
+        return None if not len(p) else p[1] if len(p) > 2 else []
+
+
+def _span(p: Rule) -> Span:
+    return p[0].span.through(p[len(p) - 1].span)
+
+
+def _name(token: Token) -> Name:
+    return Name(token.value, token.span)
+
+
+def _only(dimensions: list[Name]) -> Name | None:
+    return dimensions[0] if dimensions else None
+
+
+def _grown(p: Rule, first_length: int, *items: object) -> list:  # type: ignore[type-arg]
+    """A left-recursive rule's list with the new items. Its first form has `first_length` parts."""
+    grown = p[0] if len(p) > first_length else []
+    grown.extend(items)
+    return grown
+
+
+def parse(source: Text) -> Expression:
+    tokens = list(tokenize(source))
+    if not tokens:
+        hint = "a program is one expression, such as `0 fby 1`"
+        raise CompileError("the program is empty", Span(source, 0, 0), hint)
+    end = tokens[-1].span.end
+    return Parser([*tokens, Token("$end", None, Span(source, end, end))]).program_tree()

@@ -1,0 +1,123 @@
+"""The syntax tree. Nodes compare by identity, so later stages can key tables on them."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from eductor.spans import Span
+from eductor.values import Value
+
+
+@dataclass(eq=False, slots=True)
+class Name:
+    text: str
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Literal:
+    value: Value
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Use:
+    """`x`, `m.i,j`, `f(a)` or `g.i(a)`. `arguments` is None where there are no parentheses."""
+
+    name: Name
+    dimensions: list[Name]
+    arguments: "list[Expression] | None"
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Locator:
+    """`#.i`, or `#` alone for `time`."""
+
+    dimension: Name | None
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Operation:
+    """A pointwise operator, by its canonical spelling."""
+
+    operator: str
+    operands: "list[Expression]"
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class ContextOperation:
+    """`first.d x`, `x fby.d y` and their kin. With no dimension it is `time`."""
+
+    operator: str
+    dimension: Name | None
+    operands: "list[Expression]"
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class At:
+    """`body@{i: a, j: b}`."""
+
+    body: "Expression"
+    targets: "list[tuple[Name, Expression]]"
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Conditional:
+    """`if` and `cond`, or `case` when there is a selector to compare with each arm's test."""
+
+    selector: "Expression | None"
+    arms: "list[tuple[Expression, Expression]]"
+    default: "Expression | None"
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Where:
+    subject: "Expression"
+    declarations: "list[Declaration]"
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class DimensionDeclaration:
+    name: Name
+
+
+@dataclass(eq=False, slots=True)
+class CurrentDeclaration:
+    name: Name
+    body: "Expression"
+
+
+@dataclass(eq=False, slots=True)
+class Definition:
+    """A variable, or a function if it has parameters of either sort."""
+
+    name: Name
+    dimensions: list[Name]
+    parameters: list[Name] | None
+    body: "Expression"
+
+    @property
+    def is_function(self) -> bool:
+        return bool(self.dimensions) or self.parameters is not None
+
+
+@dataclass(eq=False, slots=True)
+class HalfDefinition:
+    """`first y = e` or `next y = e`."""
+
+    name: Name
+    half: str
+    dimension: Name | None
+    body: "Expression"
+
+
+Expression: TypeAlias = (
+    Literal | Use | Locator | Operation | ContextOperation | At | Conditional | Where
+)
+Declaration: TypeAlias = DimensionDeclaration | CurrentDeclaration | Definition | HalfDefinition

@@ -1,0 +1,93 @@
+"""A sequence that only grows, for values that can't be had again. Old pages spill to disk."""
+
+import weakref
+from array import array
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Sequence
+from typing import IO, Any
+
+from warehouse.sizes import size_of
+
+_PAGE_LENGTH = 1024
+_PAGE_BYTES = 2**18
+_RECENT_BYTES = 2**21
+
+
+class Spool:
+    """Values are in the open page, in a few recent pages, or in a temporary file of our own.
+
+    Pages that are read back stay in a cache, under a quarter of the budget.
+    """
+
+    def __init__(self, budget: int) -> None:
+        from cachetools import LRUCache
+
+        self.length = 0
+        self.spilled = 0
+        self._recent_limit = min(_RECENT_BYTES, budget // 4)
+        self._open: list[Any] = []
+        self._open_bytes = 0
+        self._starts = array("q", [0])  # of every page, the open one too
+        self._offsets = array("q", [0])  # in the file, of every spilled page and of its end
+        self._in_memory: dict[int, list[Any]] = {}
+        self._recent: deque[int] = deque()  # the bytes of each page that awaits its spill
+        self._reread: LRUCache[int, list[Any]] = LRUCache(max(1, budget // 4), size_of)
+        self._file: IO[bytes] | None = None
+
+    def extend(self, values: Sequence[Any]) -> None:
+        self._open += values
+        self.length += len(values)
+        last = values[-1]
+        self._open_bytes += len(values) * (32 if type(last) is float else size_of(last))
+        if len(self._open) >= _PAGE_LENGTH or self._open_bytes >= _PAGE_BYTES:
+            self._close_page()
+
+    def page(self, position: int) -> tuple[int, list[Any]]:
+        """The page that holds a position, after the position of the page's first value."""
+        if position >= self._starts[-1]:
+            return self._starts[-1], self._open
+        number = bisect_right(self._starts, position) - 1
+        values = self._in_memory.get(number) or self._reread.get(number) or self._read(number)
+        return self._starts[number], values
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def _close_page(self) -> None:
+        self._in_memory[len(self._starts) - 1] = self._open
+        self._recent.append(self._open_bytes)
+        self._starts.append(self.length)
+        self._open, self._open_bytes = [], 0
+        while len(self._recent) > 1 and sum(self._recent) > self._recent_limit:
+            self._spill(len(self._offsets) - 1)
+            self._recent.popleft()
+
+    def _spill(self, number: int) -> None:
+        import pickle
+        import tempfile
+
+        try:
+            pickled = pickle.dumps(self._in_memory[number], pickle.HIGHEST_PROTOCOL)
+        except Exception:  # an object that can't be written down stays in memory
+            self._offsets.append(self._offsets[-1])
+            return
+        if self._file is None:
+            self._file = tempfile.TemporaryFile(prefix="lucid-spool-")  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+        self._file.seek(self._offsets[-1])
+        self._file.write(pickled)
+        self._file.flush()
+        self._offsets.append(self._offsets[-1] + len(pickled))
+        self.spilled += len(self._in_memory.pop(number))
+
+    def _read(self, number: int) -> list[Any]:
+        import pickle
+
+        assert self._file
+        self._file.seek(self._offsets[number])
+        values: list[Any] = pickle.load(self._file)
+        if size_of(values) <= self._reread.maxsize:
+            self._reread[number] = values
+        return values

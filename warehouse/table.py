@@ -1,0 +1,86 @@
+"""A table of Python values by tag."""
+
+from collections.abc import Hashable
+from itertools import islice
+from typing import Any
+
+from warehouse.budget import Budget
+from warehouse.sizes import size_of
+
+FIRST_WINDOW = 4096
+_SMALLEST_WINDOW = 16
+_MOST_WITNESSES = 256
+_DICT_ENTRY_BYTES = 60
+
+
+class Table:
+    """Its owner reads and writes `values` directly. The order of insertion is the order of age.
+
+    Regret is seen through *witnesses*: a sample of the retired tags, each standing for `weight`
+    of them. A witness that is back in the table was computed again.
+    """
+
+    def __init__(self) -> None:
+        self.values: dict[Hashable, Any] = {}
+        self.retired = 0
+        self.window = FIRST_WINDOW
+        self._entry_bytes = _DICT_ENTRY_BYTES
+        self._measured_length = 0
+        self._witnesses: list[Hashable] = []
+        self._weight = 1
+
+    @property
+    def kept(self) -> int:
+        return len(self.values)
+
+    @property
+    def size(self) -> int:
+        return len(self.values) * self._entry_bytes
+
+    def tidy(self, budget: Budget) -> None:
+        length = len(self.values)
+        if length == self._measured_length:
+            return
+        self._measure(length)
+        if length < 2 * self.window:
+            return
+        if self._regret() * 8 >= self.window:
+            self.window += budget.grant(2 * length * self._entry_bytes) // (2 * self._entry_bytes)
+        if length >= 2 * self.window:
+            self._retire(length - self.window)
+
+    def shrink(self) -> bool:
+        length = len(self.values)
+        if length < 2 * _SMALLEST_WINDOW:
+            return False
+        self._retire(length // 2)
+        self.window = max(_SMALLEST_WINDOW, length // 4)
+        return True
+
+    def _measure(self, length: int) -> None:
+        """Blend in the size of the newest entry, which stands for all that came since last time."""
+        if length:
+            tag, value = next(reversed(self.values.items()))
+            newest = _DICT_ENTRY_BYTES + size_of(tag) + size_of(value)
+            old = min(self._measured_length, length - 1)
+            self._entry_bytes = (self._entry_bytes * old + newest * (length - old)) // length + 1
+        self._measured_length = length
+
+    def _regret(self) -> int:
+        """About how many retired values have been computed again."""
+        before = len(self._witnesses)
+        self._witnesses = [tag for tag in self._witnesses if tag not in self.values]
+        return (before - len(self._witnesses)) * self._weight
+
+    def _retire(self, count: int) -> None:
+        tags = list(self.values)
+        while len(self._witnesses) + count // self._weight > _MOST_WITNESSES:
+            self._witnesses = self._witnesses[::2]
+            self._weight = 2 * self._weight + 1  # odd, so as not to fall in step with a program
+        self._witnesses += tags[-self.retired % self._weight : count : self._weight]
+        # Refilling is quicker than deleting, and generated code holds this very dict.
+        survivors = list(islice(self.values.values(), count, None))
+        self.values.clear()
+        self.values.update(zip(islice(tags, count, None), survivors, strict=True))
+        self.retired += count
+        self._measured_length = len(self.values)
