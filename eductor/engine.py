@@ -94,7 +94,7 @@ class Engine:
         }
         in_native = {v: table.stored for v, table in native.tables.items()} if native else {}
         engines: dict[str, set[str]] = {}
-        reasons = {}
+        reasons: dict[str, str] = {}
         for variable in self.plan.variables:
             if in_native.get(variable):
                 engines.setdefault(variable.name, set()).add("native")

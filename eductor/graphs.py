@@ -1,6 +1,6 @@
-"""A depth-first order of a graph, for the runs too small to be worth importing networkx."""
+"""Two graph searches that every run needs. networkx takes longer to import than a small run."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 Vertex = TypeVar("Vertex", bound=Hashable)
@@ -9,7 +9,7 @@ Vertex = TypeVar("Vertex", bound=Hashable)
 def depth_first(
     roots: Iterable[Vertex], successors: Callable[[Vertex], Iterable[Vertex]]
 ) -> tuple[list[Vertex], set[Vertex]]:
-    """What the roots reach, successors first, and some vertices that between them cut each cycle."""
+    """What the roots reach, successors first, and enough vertices to cut every cycle."""
     order: list[Vertex] = []
     cycle_heads: set[Vertex] = set()
     is_open: dict[Vertex, bool] = {}
@@ -30,3 +30,19 @@ def depth_first(
                 is_open[path[-1]] = False
                 order.append(path.pop())
     return order, cycle_heads
+
+
+def strong_components(successors: Mapping[Vertex, Sequence[Vertex]]) -> dict[Vertex, Vertex]:
+    """For each vertex, the one that stands for its strongly connected component (Kosaraju)."""
+    predecessors: dict[Vertex, list[Vertex]] = {vertex: [] for vertex in successors}
+    for vertex, targets in successors.items():
+        for target in targets:
+            predecessors[target].append(vertex)
+    leaders: dict[Vertex, Vertex] = {}
+    for leader in reversed(depth_first(successors, successors.__getitem__)[0]):
+        waiting = [leader]
+        while waiting:
+            if (vertex := waiting.pop()) not in leaders:
+                leaders[vertex] = leader
+                waiting += predecessors[vertex]
+    return leaders

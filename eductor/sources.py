@@ -23,6 +23,7 @@ class Source(ABC):
 
     kinds = Kind.ANY
     is_inert = False
+    shape: tuple[int, ...] = ()  # the extent of each axis, as far as it is known
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -52,6 +53,7 @@ class ArraySource(Source):
     def __init__(self, name: str, array: "NDArray[Any]") -> None:
         super().__init__(name)
         self._array = array
+        self.shape = array.shape
         element = {"b": Kind.BOOLEAN, "f": Kind.REAL}.get(array.dtype.kind, Kind.INTEGER)
         self.kinds = element | Kind.EOD
 
@@ -76,7 +78,9 @@ class ListSource(PagedSource):
         super().__init__(name)
         self._rows = rows
         leaves = rows
+        self.shape = (len(rows),)
         for _ in range(rank - 1):
+            self.shape += (max(map(len, leaves), default=0),)
             leaves = [leaf for row in leaves for leaf in row]
         self._types = set(map(type, leaves))
         self.kinds = reduce(or_, (KINDS.get(type, Kind.OTHER) for type in self._types), Kind.EOD)

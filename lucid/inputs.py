@@ -148,11 +148,11 @@ def _plain(data: Any) -> Any:
         import numpy as np
 
         missing = np.asarray(data.isna())  # pandas writes a missing real as NaN
-        return (
-            np.where(missing, None, data.to_numpy(object)).tolist()
-            if missing.any()
-            else data.to_numpy()
-        )
+        if not missing.any():
+            return data.to_numpy()
+        objects = data.to_numpy(object, copy=True)
+        objects[missing] = None
+        return objects.tolist()
     if library == "polars" and hasattr(data, "rows"):
         return data.rows()
     if library == "polars" and hasattr(data, "null_count"):

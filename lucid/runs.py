@@ -23,7 +23,7 @@ _MOST_OUTPUTS_PER_PUSH = 2**16
 class Run:
     """A program with its inputs and its own warehouse. `Program.start` makes one.
 
-    Where a method takes a `name`, it is a variable of the outermost clause, in place of the subject.
+    A method's `name` is a variable of the outermost clause, in place of the subject.
     """
 
     def __init__(self, session: Session, keeps_errors: bool) -> None:

@@ -37,7 +37,7 @@ def choose_passing(functions: list[Function], dependencies: Dependencies) -> Non
         parameter: (function, index)
         for function in functions
         for index, parameter in enumerate(function.parameters)
-        if ranks.of_variable.get(parameter) == {function.activation}
+        if ranks.of_variable.get(parameter) == frozenset({function.activation})
     }
     while True:
         harmless = _harmless(dependencies, by_value)

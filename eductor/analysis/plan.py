@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from eductor.analysis.calls import eliminate_calls
 from eductor.analysis.constants import propagate_constants
+from eductor.analysis.cycles import find_watchers
 from eductor.analysis.dependencies import Dependencies
 from eductor.analysis.kinds import Kinds
 from eductor.analysis.rank import Ranks
@@ -21,6 +22,7 @@ class Plan:
     kinds: Kinds
     tags: dict[Variable, tuple[Dimension, ...]]
     recurrences: dict[Variable, Recurrence]
+    cycle_watchers: set[Variable]
 
     @property
     def variables(self) -> list[Variable]:
@@ -41,4 +43,5 @@ def make_plan(roots: list[Variable]) -> Plan:
     dependencies = Dependencies(roots)
     ranks, kinds = Ranks(dependencies), Kinds(dependencies)
     tags = {variable: in_order(rank) for variable, rank in ranks.of_variable.items()}
-    return Plan(dependencies, ranks, kinds, tags, find_recurrences(dependencies, tags, kinds))
+    recurrences = find_recurrences(dependencies, tags, kinds)
+    return Plan(dependencies, ranks, kinds, tags, recurrences, find_watchers(dependencies, tags))

@@ -1,7 +1,8 @@
 """Decides which expressions get a table of their own.
 
 An unnamed variable with one reader needs none. An expression does need one if it is costly and
-varies in fewer dimensions than its surroundings, and so does every fold.
+varies in fewer dimensions than its surroundings, and so does a fold within a fold, which keeps
+loops from nesting without limit.
 """
 
 from eductor.analysis.dependencies import Dependencies
@@ -49,7 +50,7 @@ class _Hoister:
         self.ranks = ranks
         self.owner = owner
 
-    def inside(self, node: Node, varying: Rank) -> Node:
+    def inside(self, node: Node, varying: Rank, in_fold: bool = False) -> Node:
         """The node, with its parts hoisted. `varying` is what changes between its evaluations."""
         in_body = varying
         if isinstance(node, Move):
@@ -58,12 +59,13 @@ class _Hoister:
         elif isinstance(node, Fold):
             in_body = varying | {node.dimension}
         body = node.body if isinstance(node, Move | Fold) else None
-        return rebuilt(node, lambda part: self.hoisted(part, in_body if part is body else varying))
+        in_fold = in_fold or isinstance(node, Fold)
+        return rebuilt(node, lambda n: self.hoisted(n, in_body if n is body else varying, in_fold))
 
-    def hoisted(self, node: Node, varying: Rank) -> Node:
+    def hoisted(self, node: Node, varying: Rank, in_fold: bool) -> Node:
         rank = self.ranks.of(node)
-        if not (isinstance(node, Fold) or (rank < varying and _is_costly(node))):
-            return self.inside(node, varying)
+        if not ((in_fold and isinstance(node, Fold)) or (rank < varying and _is_costly(node))):
+            return self.inside(node, varying, in_fold)
         variable = Variable(self.owner.name, getattr(node, "span", self.owner.span))
         variable.body = self.inside(node, rank)
         return Reference(variable)
@@ -73,6 +75,8 @@ def _is_costly(tree: Node) -> bool:
     """Whether it does unbounded work, or reaches for a value that may have been retired."""
     for node in walk(tree):
         match node:
+            case Fold():
+                return True
             case Apply(primitive) if not (primitive.cases or primitive.inline):
                 return True
             case Move(body) if any(isinstance(n, Reference | Read) for n in walk(body)):

@@ -8,7 +8,7 @@ from eductor.analysis.plan import Plan
 from eductor.core import Variable
 from eductor.demands import Replan, Scan
 from eductor.monitor import Monitor
-from eductor.native.jit import Module
+from eductor.native.jit import Effort, Module
 from eductor.native.module import ModuleWriter
 from eductor.native.placement import Placement
 from eductor.native.requests import Cycle, Requests
@@ -40,7 +40,7 @@ class NativeBackend:
         self._all_tables: list[PagedTable] = []
         if native := self.placement.native:
             writer = ModuleWriter(plan, native, self._requests, monitor.budget.limit)
-            self._module = Module(writer.text())
+            self._module = Module(writer.text(), Effort.TUNED)
             self._entries = {v: self._module.address(writer.entry_name(v)) for v in native}
             self.tables = {variable: writer.tables[variable].table for variable in native}
             self._all_tables = [code.table for code in writer.tables.values()]

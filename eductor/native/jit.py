@@ -1,22 +1,29 @@
 """LLVM IR, as text, to machine code in this process."""
 
+from enum import IntEnum
 from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
 
 
+class Effort(IntEnum):
+    """QUICK compiles about five times as fast as TUNED. VECTOR also vectorises loops."""
+
+    QUICK = 0
+    TUNED = 1
+    VECTOR = 2
+
+
 class Module:
     """Compiled code. It can be called for as long as this object lives."""
 
-    def __init__(self, source: str) -> None:
-        machine = _target_machine()
+    def __init__(self, source: str, effort: Effort) -> None:
+        machine = _target_machine(effort)
         self._context = llvm.create_context()  # the global one would keep every constant for ever
-        module = llvm.parse_assembly(source, self._context)
-        module.triple, module.data_layout = machine.triple, str(machine.target_data)
-        module.verify()
-        _optimise(module, machine)
-        self._engine = llvm.create_mcjit_compiler(module, machine)
+        self._engine = llvm.create_mcjit_compiler(
+            _optimised(source, effort, machine, self._context), machine
+        )
         self._engine.finalize_object()
 
     def address(self, function: str) -> int:
@@ -27,6 +34,14 @@ class Module:
             self._engine.close()  # before the context that its module lives in
 
 
+def assembly(source: str, effort: Effort) -> str:
+    """The instructions that `Module` would run."""
+    machine = _target_machine(effort)
+    return str(
+        machine.emit_assembly(_optimised(source, effort, machine, llvm.get_global_context()))
+    )
+
+
 @cache
 def _host() -> tuple[Any, str, str]:
     llvm.initialize_native_target()
@@ -35,11 +50,24 @@ def _host() -> tuple[Any, str, str]:
     return target, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
-def _target_machine() -> Any:
+def _target_machine(effort: Effort) -> Any:
     target, cpu, features = _host()
-    return target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
+    return target.create_target_machine(cpu=cpu, features=features, opt=int(effort), jit=True)
 
 
-def _optimise(module: Any, machine: Any) -> None:
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1))
-    builder.getModulePassManager().run(module, builder)
+def _optimised(source: str, effort: Effort, machine: Any, context: Any) -> Any:
+    module = llvm.parse_assembly(source, context)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=max(1, int(effort)))
+    tuning.loop_unrolling = False
+    tuning.loop_vectorization = tuning.loop_interleaving = effort is Effort.VECTOR
+    builder = llvm.create_pass_builder(machine, tuning)
+    if effort is Effort.QUICK:
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+    else:
+        passes = builder.getModulePassManager()
+    passes.run(module, builder)
+    return module

@@ -7,8 +7,9 @@ asks Python.
 
 from collections.abc import Callable, Sequence
 
+from eductor.analysis.dependencies import mentions
 from eductor.analysis.plan import Plan
-from eductor.core import Dimension, Fold, Variable
+from eductor.core import Dimension, Fold, Variable, walk
 from eductor.native.assembler import Assembler, pointer
 from eductor.native.render import Renderer
 from eductor.native.requests import Requests
@@ -60,6 +61,14 @@ class ModuleWriter:
         if isinstance(of, Variable):
             code.increase(self.runtime.address(State.DEMANDS), 1)
         return _call(code, f"@demand{self._number(of)}", _typed(coordinates))
+
+    def keep(
+        self, code: Assembler, variable: Variable, coordinates: Sequence[str], value: Pair
+    ) -> None:
+        self._number(variable)
+        table = self.tables[variable]
+        table.lookup(code, coordinates, "pages_claim").store(code, value)
+        code.increase(table.table.address(Field.STORED), 1)
 
     def is_kept(self, code: Assembler, variable: Variable, coordinates: Sequence[str]) -> str:
         mark = self.tables[variable].lookup(code, coordinates, "pages_find").load(code).mark
@@ -163,7 +172,7 @@ class ModuleWriter:
     ) -> None:
         table = self.tables[variable]
         slot, mark = self._claim(code, variable, coordinates)
-        may_cycle = variable in self.plan.dependencies.cycle_heads
+        may_cycle = variable in self.plan.cycle_watchers
         if may_cycle:
             code.unless(code.emit(f"icmp ne i8 {mark}, {Mark.BUSY.value}"), "cycle")
             code.do(f"store i8 {Mark.BUSY.value}, ptr {slot.mark}")
@@ -262,7 +271,10 @@ def _inner_dimensions(plan: Plan) -> dict[Variable, Dimension]:
     inner: dict[Variable, Dimension] = {}
     for variable in reversed(plan.variables):
         readers = plan.dependencies.readers[variable]
-        guesses = [reader.body.dimension for reader in readers if isinstance(reader.body, Fold)]
+        nodes = (node for reader in dict.fromkeys(readers) for node in walk(reader.body))
+        guesses = [
+            n.dimension for n in nodes if isinstance(n, Fold) and variable in mentions(n.body)
+        ]
         guesses += [inner[reader] for reader in readers if reader in inner]
         if variable in plan.recurrences:
             guesses.append(plan.recurrences[variable].dimension)

@@ -103,7 +103,7 @@ def _unpacked(machine: BranchingMachine, value: Pair, kinds: Kind, wanted: Kind,
     as_real = machine.emit(f"bitcast i64 {value.word} to double")
     if kinds is Kind.REAL:
         return as_real
-    is_real = has_mark(machine.code, value, [Mark.REAL]) if Kind.REAL in kinds else "false"
+    is_real = has_mark(machine.code, value, [Mark.REAL]) if kinds == Kind.NUMBER else "false"
     if case.is_exact:
         shifted = machine.emit(f"add i64 {value.word}, {_LARGEST_EXACT}")
         is_small = machine.emit(f"icmp ule i64 {shifted}, {2 * _LARGEST_EXACT}")

@@ -91,7 +91,9 @@ def _obstacle_in(node: Node) -> str | None:
             return _CALLS
         case Constant(value) if kind_of(value) is Kind.OTHER:
             return _TEXT_OR_LISTS
-        case Apply(primitive) if not primitive.cases and primitive not in (ISEOD, ISERROR):
+        case Apply(primitive) if not primitive.is_strict and primitive not in (ISEOD, ISERROR):
+            return _CALLS
+        case Apply(primitive) if primitive.is_strict and not primitive.cases:
             return _TEXT_OR_LISTS
         case Apply(primitive, operands) if len(operands) > _MOST_OPERANDS:
             return f"it gives `{primitive.name}` too many arguments"

@@ -18,6 +18,7 @@ from eductor.routines.steps import (
     Fetch,
     Is,
     IsKept,
+    Keep,
     Literal,
     Loop,
     OfKind,
@@ -40,6 +41,10 @@ class Linker(Protocol):
     def demand(
         self, code: Assembler, of: Variable | Source, coordinates: Sequence[str]
     ) -> Pair: ...
+
+    def keep(
+        self, code: Assembler, variable: Variable, coordinates: Sequence[str], value: Pair
+    ) -> None: ...
 
     def is_kept(self, code: Assembler, variable: Variable, coordinates: Sequence[str]) -> str: ...
 
@@ -96,6 +101,8 @@ class Renderer:
                 self.read_array(target, source, self.coordinates(coordinates))
             case Demand(target, of, coordinates) | Fetch(target, of, coordinates):
                 self.accept(target, self.linker.demand(code, of, self.coordinates(coordinates)))
+            case Keep(variable, coordinates, kept):
+                self.linker.keep(code, variable, self.coordinates(coordinates), self.value(kept))
             case Branch(test, then, otherwise):
                 yes, no, after = code.label("then"), code.label("else"), code.label("after")
                 code.branch(self.test(test), yes, no)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from eductor.demands import Scan
-from eductor.native.jit import Module
+from eductor.native.jit import Effort, Module
 from eductor.native.words import FARTHEST_COORDINATE, Boxes, Mark
 from eductor.values import Value
 from warehouse import pages
@@ -55,7 +55,7 @@ class Library:
 
     def __init__(self) -> None:
         source = Path(__file__).with_suffix(".ll").read_text(encoding="utf-8")
-        self.module = Module(source + pages.runtime_source())
+        self.module = Module(source + pages.runtime_source(), Effort.TUNED)
         # A PYFUNCTYPE keeps the interpreter's lock, and raises the exception that is pending.
         words = [ctypes.c_void_p] * 3
         self.enter = ctypes.PYFUNCTYPE(None, *words)(self.module.address("enter"))

@@ -20,7 +20,7 @@ class Held:
         if type(value) is float:
             self.key = (float, value.hex())
         else:
-            self.key = (type(value), value if type(value) in (bool, str) else id(value))
+            self.key = (0, value) if type(value) in (bool, str) else (1, id(value))
 
     def __hash__(self) -> int:
         return hash(self.key)

@@ -61,7 +61,8 @@ class Primitive:
     `results` covers what the meaning gives where no case applies, apart from errors. A strict
     primitive never sees `eod` or an error, and one that spreads never sees a list. One that
     `divides` fails, within its cases, only when its last operand is zero. One that `may_refuse`
-    can raise LimitError. `inline` is a Python expression that is as good as the meaning for any operands.
+    can raise LimitError. `inline` is a Python expression that is as good as the meaning
+    for any operands.
     """
 
     name: str

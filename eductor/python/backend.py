@@ -22,7 +22,7 @@ Frame: TypeAlias = Iterator[Any]
 DONE: Frame = iter(())
 _QUANTUM = 256  # steps between looks at the clock
 _MOST_STEPS_PER_POLL = 4096
-_SECONDS_PER_POLL = 0.002
+_SECONDS_PER_POLL = 0.005
 _BYTES_BESIDE_FRAME = 100  # its coordinates, its tag, and its place in the stack
 
 
@@ -107,7 +107,7 @@ class PythonBackend:
 
     def _compile_and_call(self, variable: Variable, *coordinates: Hashable) -> Frame:
         number = self._numbers[variable]
-        may_cycle = variable in self.plan.dependencies.cycle_heads
+        may_cycle = variable in self.plan.cycle_watchers
         if may_cycle:
             self._busy.append(self._globals.setdefault(f"busy{number}", set()))
         source = render(build_routine(self.plan, variable), self, may_cycle)
@@ -136,15 +136,15 @@ class PythonBackend:
         try:
             while True:
                 for step in range(self._quantum):
-                    missing = next(top, None)
-                    if missing is not None:
+                    for missing in top:  # quicker than a call of `next`
                         push(top)
                         top = missing
-                    elif stack:
-                        top = pop()
+                        break
                     else:
-                        self._count(step + 1, stack)
-                        return
+                        if not stack:
+                            self._count(step + 1, stack)
+                            return
+                        top = pop()
                 self._count(self._quantum, stack)
         except _Cycle as cycle:
             number, coordinates = cycle.args[0], cycle.args[1:]

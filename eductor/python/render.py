@@ -20,6 +20,7 @@ from eductor.routines.steps import (
     Fetch,
     Is,
     IsKept,
+    Keep,
     Literal,
     Loop,
     OfKind,
@@ -104,6 +105,9 @@ class _Renderer:
                     f" yield educe{number}({self.listed(coordinates)})",
                     f" {name} = answer[0]",
                 ]
+            case Keep(variable, coordinates, value):
+                table = f"table{self.linker.number(variable)}"
+                return [f"{table}[{self.tag(coordinates)}] = {self.operand(value)}"]
             case Fetch(target, source, coordinates):
                 read = self.linker.constant(source.value)
                 return [f"{self.operand(target)} = {read}({self.listed(coordinates)})"]

@@ -13,14 +13,15 @@ from eductor.values import Kind
 _SHORT_CHAIN = 12
 
 
-def build_routine(plan: Plan, variable: Variable) -> Routine:
-    out = Expressions(plan, write_fold)
+def build_routine(plan: Plan, variable: Variable, has_tables: bool = True) -> Routine:
+    """Without tables, as in a block, the routine only reads what is there and keeps nothing."""
+    out = Expressions(plan, write_fold, has_tables)
     parameters = tuple(
         out.register(Kind.INTEGER | Kind.OTHER if d.is_opaque else Kind.INTEGER, is_coordinate=True)
         for d in plan.tags[variable]
     )
     context = dict(zip(plan.tags[variable], map(Position, parameters), strict=True))
-    if recurrence := plan.recurrences.get(variable):
+    if has_tables and (recurrence := plan.recurrences.get(variable)):
         _catch_up(out, variable, recurrence, context)
     result = out.value(variable.body, context)
     return Routine(variable, parameters, out.registers, out.steps, result)
@@ -29,7 +30,7 @@ def build_routine(plan: Plan, variable: Variable) -> Routine:
 def _catch_up(
     out: Expressions, variable: Variable, recurrence: Recurrence, context: Context
 ) -> None:
-    """If the previous value is missing, look back for one that is kept, and run forwards from it."""
+    """If the previous value is missing, look back for a kept one, and run forwards from it."""
     goal, stride = context[recurrence.dimension], recurrence.stride
     leap = stride * max(1, _SHORT_CHAIN // stride)
     near_floor = Position(None, recurrence.floor + leap)

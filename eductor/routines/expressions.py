@@ -30,11 +30,18 @@ Spanned: TypeAlias = core.Move | core.If | core.Logic | core.Apply | core.Fold
 
 
 class Expressions(Writer):
+    """While `shortcut` is set, it is offered each demand before the warehouse is."""
+
     def __init__(
-        self, plan: Plan, fold: "Callable[[Expressions, core.Fold, Context], Operand]"
+        self,
+        plan: Plan,
+        fold: "Callable[[Expressions, core.Fold, Context], Operand]",
+        has_tables: bool,
     ) -> None:
         super().__init__()
         self.plan = plan
+        self.has_tables = has_tables
+        self.shortcut: Callable[[core.Variable, tuple[Position, ...]], Operand | None] | None = None
         self._fold = fold
 
     def value(self, node: Node, context: Context) -> Operand:
@@ -47,8 +54,7 @@ class Expressions(Writer):
             case core.Reference(variable):
                 coordinates = tuple(context[dimension] for dimension in self.plan.tags[variable])
                 if (variable, coordinates) not in self.answered:
-                    target = self.answered[variable, coordinates] = self.result_of(node)
-                    self.write(Demand(target, variable, coordinates))
+                    self.answered[variable, coordinates] = self.demand(node, coordinates)
                 return self.answered[variable, coordinates]
             case core.Read(source, dimensions):
                 coordinates = tuple(context[dimension] for dimension in dimensions)
@@ -70,6 +76,13 @@ class Expressions(Writer):
             case core.Fold():
                 return self._fold(self, node, context)
         raise AssertionError(f"{node} should have been rewritten")
+
+    def demand(self, node: core.Reference, coordinates: tuple[Position, ...]) -> Operand:
+        if self.shortcut and (value := self.shortcut(node.variable, coordinates)):
+            return value
+        target = self.result_of(node)
+        self.write(Demand(target, node.variable, coordinates))
+        return target
 
     def result_of(self, node: Node) -> Register:
         return self.register(self.plan.kinds.of(node))

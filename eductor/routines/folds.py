@@ -10,6 +10,7 @@ from eductor import core
 from eductor.primitives import OPERATORS
 from eductor.primitives.checks import undecided
 from eductor.primitives.reductions import Accumulation, Search, Selection
+from eductor.routines.carrying import Carrier
 from eductor.routines.expressions import Context, Expressions
 from eductor.routines.steps import Below, Break, Copy, Literal, OfKind, Operand, Position
 from eductor.values import EOD, Kind
@@ -128,9 +129,14 @@ class _FoldLoop:
             element = out.value(self.fold.body, self.context)
             out.branch(OfKind((element,), Kind.EOD), at_eod)
             take(element)
+            carrier.end_round()
             out.write(Copy(self.counter, self.here + 1))
 
+        carrier = Carrier(out, self.fold, self.context)
+        out.shortcut = carrier.demand
         out.loop(round)
+        out.shortcut = None
+        carrier.end_loop()
 
     def stop_if_failed(self, value: Operand) -> None:
         if self.stop is None:

@@ -103,6 +103,15 @@ class Demand:
 
 
 @dataclass(slots=True)
+class Keep:
+    """Puts a value of another variable in the warehouse."""
+
+    variable: Variable
+    coordinates: tuple[Position, ...]
+    value: Operand
+
+
+@dataclass(slots=True)
 class Fetch:
     target: Register
     source: Source
@@ -128,7 +137,7 @@ class Break:
     pass
 
 
-Step: TypeAlias = Copy | Compute | Demand | Fetch | Branch | Loop | Break
+Step: TypeAlias = Copy | Compute | Demand | Keep | Fetch | Branch | Loop | Break
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ class Writer:
         self.steps: list[Step] = []
         self.registers: list[Register] = []
         # Only what was written on the way to this point, since a branch may not have run.
-        self.answered: ChainMap[Hashable, Register] = ChainMap()
+        self.answered: ChainMap[Hashable, Operand] = ChainMap()
 
     def register(self, kinds: Kind, is_coordinate: bool = False) -> Register:
         self.registers.append(Register(len(self.registers), kinds, is_coordinate))

@@ -28,8 +28,8 @@ def samples(name: str | None) -> None:
         for known, path in files.items():
             summary = path.read_text(encoding="utf-8").partition("\n")[0].strip('/" ')
             click.echo(f"{known:<{width}}  {summary}")
-    elif path := files.get(name.removesuffix(".ipl")):
-        click.echo(path.read_bytes(), nl=False)
+    elif chosen := files.get(name.removesuffix(".ipl")):
+        click.echo(chosen.read_bytes(), nl=False)
     else:
         hints = suggest(name, files) or ["`lucid samples` lists them"]
         raise InputError(f"there is no sample `{name}`; {hints[0]}")

@@ -179,7 +179,7 @@ class _Lowerer:
                 moves = {self.dimension(name, place): self.lower(to, inner) for name, to in targets}
                 return Move(self.lower(body, inner), moves, span)
             case tree.Conditional(selector):
-                chosen = selector and Reference(self.delayed(selector, place))
+                chosen = Reference(self.delayed(selector, place)) if selector else None
                 return self.arms(expression, chosen, 0, place)
             case tree.Where():
                 return self.clause(expression, place)
