@@ -1,10 +1,10 @@
 """What the engine's caller asks of a back end."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import repeat
 
-from eductor.core import Variable
+from eductor.core import Dimension, Variable
 from eductor.values import EOD, Value
 
 
@@ -17,7 +17,8 @@ class Scan:
     """A variable's values at `count` contexts, stepping from `first` along one axis of its tag.
 
     With no axis the context stays the same. Answers are added to `values` as they come, so a scan
-    that is cut short keeps them, and any back end can take it up again.
+    that is cut short keeps them, and any back end can take it up again. `region` is a box
+    around the scan, outermost dimension first, that later scans will go on to cover.
     """
 
     variable: Variable
@@ -25,6 +26,7 @@ class Scan:
     axis: int | None = None
     count: int = 1
     ends_at_eod: bool = False
+    region: Mapping[Dimension, range] = field(default_factory=dict)
     values: list[Value] = field(default_factory=list)
 
     @property

@@ -3,30 +3,37 @@
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from math import inf
+from collections.abc import Callable, Mapping
+from functools import partial
+from math import inf, prod
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from eductor.analysis.plan import Plan
-from eductor.core import Variable
+from eductor.core import Dimension, Variable
 from eductor.demands import Replan, Scan
 from eductor.errors import InputError, LimitError, LucidError
 from eductor.monitor import Monitor
 from eductor.python.backend import PythonBackend
 from eductor.sources import NotYet, Source, StreamSource
-from eductor.stats import Stats
+from eductor.values import Value
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from eductor.blocks.backend import BlockBackend
     from eductor.native.backend import NativeBackend
+
+Answer = TypeVar("Answer")
 
 ENGINES = ("auto", "python", "native")
 
 # `auto` compiles once Python has worked for about as long as that would take, in Python's steps.
-_STEPS_TO_COMPILE = 30_000
-_STEPS_TO_COMPILE_A_VARIABLE = 2_000
-_STEPS_TO_LOAD_LLVM = 400_000
+_STEPS_TO_COMPILE = 20_000
+_STEPS_TO_COMPILE_A_VARIABLE = 1_000
+_STEPS_TO_LOAD_LLVM = 200_000
+# What a step of point eduction earns for blocks, in their operations on one point.
+_EARNED_BY_PYTHON, _EARNED_BY_NATIVE = 30_000, 2_000
 _LOOK_AHEAD_SECONDS = 0.05
 
 
@@ -36,33 +43,41 @@ class Engine:
         self.monitor = Monitor(memory)
         self.python = PythonBackend(plan, self.monitor)
         self.native: NativeBackend | None = None
-        self._choice = choice
-        self._streams = [source for source in sources if isinstance(source, StreamSource)]
+        self.blocks: BlockBackend | None = None
+        self.streams = [source for source in sources if isinstance(source, StreamSource)]
         # Looking ahead must not call the user's code, and gains nothing on a trickle.
         self.may_look_ahead = all(
             source.is_inert or (isinstance(source, StreamSource) and not source.is_trickle)
             for source in sources
         )
+        self._choice = choice
         self._lock = threading.RLock()
         self._is_busy = False
         self._is_due_to_compile = choice == "native"
+        self._earned_before = 0
         self._python_reason = "it was asked for"
         if choice == "auto":
             self._python_reason = "too little work to repay compiling"
             self.monitor.listeners.append(self._consider_compiling)
 
     def scan(self, scan: Scan) -> None:
-        with self._exclusive():
-            while scan.left:
-                try:
-                    self._attempt(scan)
-                except Replan:
-                    self.python.abandon()
-                except BaseException as failure:
-                    self.python.abandon()
-                    if isinstance(failure, MemoryError):
-                        raise LimitError("the run is out of memory") from None
-                    raise
+        self._answer(partial(self._attempt_scan, scan))
+
+    def array(
+        self,
+        variable: Variable,
+        box: Mapping[Dimension, range],
+        along: Dimension,
+        ends_at_eod: bool,
+    ) -> "NDArray[Any] | None":
+        """The values of a box straight from blocks, or None if they must be scanned instead."""
+
+        def attempt() -> "NDArray[Any] | None":
+            return self.blocks.array(variable, box, along, ends_at_eod) if self.blocks else None
+
+        lengths = [self.plan.horizon(d) if ends_at_eod and d is along else len(box[d]) for d in box]
+        self._expect(prod(lengths))
+        return self._answer(attempt)
 
     def look_ahead(self, scan: Scan) -> None:
         """Do as much of the scan as comes quickly from the input that has already arrived.
@@ -71,7 +86,7 @@ class Engine:
         """
         with self._lock:
             self.monitor.patience = monotonic() + _LOOK_AHEAD_SECONDS
-            for stream in self._streams:
+            for stream in self.streams:
                 stream.may_pull = False
             try:
                 self.scan(scan)
@@ -79,89 +94,88 @@ class Engine:
                 pass
             finally:
                 self.monitor.patience = inf
-                for stream in self._streams:
+                for stream in self.streams:
                     stream.may_pull = True
 
     def close(self) -> None:
-        for stream in self._streams:
+        for stream in self.streams:
             stream.spool.close()
 
-    def stats(self) -> Stats:
-        python, native = self.python, self.native
-        in_python = {
-            variable: table.kept + table.retired - python.delegated.get(variable, 0)
-            for variable, table in python.tables.items()
-        }
-        in_native = {v: table.stored for v, table in native.tables.items()} if native else {}
-        engines: dict[str, set[str]] = {}
-        reasons: dict[str, str] = {}
-        for variable in self.plan.variables:
-            if in_native.get(variable):
-                engines.setdefault(variable.name, set()).add("native")
-            if in_python.get(variable) and not (native and native.runs(variable)):
-                engines.setdefault(variable.name, set()).add("python")
-                reasons.setdefault(variable.name, self.why_in_python(variable))
-            elif in_python.get(variable) and not in_native.get(variable):
-                engines.setdefault(variable.name, set()).add("python")
-        computed = sum(in_python.values()) + sum(in_native.values())
-        demands = (
-            python.demands + (native.demands if native else 0) - sum(python.delegated.values())
-        )
-        tables = [*python.tables.values(), *(native.tables.values() if native else ())]
-        budget = self.monitor.budget
-        return Stats(
-            demands=max(demands, computed),
-            hits=max(0, demands - computed),
-            computed=computed,
-            kept=sum(table.kept for table in tables),
-            retired=sum(table.retired for table in tables),
-            peak_bytes=max(budget.peak, budget.size),
-            spilled=sum(stream.spool.spilled for stream in self._streams),
-            engines={name: " and ".join(sorted(used)) for name, used in engines.items()},
-            reasons=reasons,
-        )
+    def why_in_python(self, variable: Variable) -> str | None:
+        return self.native.placement.reasons.get(variable) if self.native else self._python_reason
 
-    def why_in_python(self, variable: Variable) -> str:
-        return self.native.placement.reasons[variable] if self.native else self._python_reason
-
-    @contextmanager
-    def _exclusive(self) -> Iterator[None]:
+    def _answer(self, attempt: Callable[[], Answer]) -> Answer:
         with self._lock:
             if self._is_busy:
                 raise InputError("a run's own input or function can't make a demand of that run")
             self._is_busy = True
+            self._earned_before += self._earned()
+            if self.blocks:
+                self.blocks.start_demand()
             try:
-                yield
+                while True:
+                    try:
+                        if self._is_due_to_compile:
+                            self._compile()
+                        return attempt()
+                    except Replan:
+                        self.python.abandon()
+            except BaseException as failure:
+                self.python.abandon()
+                if isinstance(failure, MemoryError):
+                    raise LimitError("the run is out of memory") from None
+                raise
             finally:
                 self._is_busy = False
 
-    def _attempt(self, scan: Scan) -> None:
-        if self._is_due_to_compile:
-            self._compile()
-        if self.native and self.native.runs(scan.variable):
+    def _attempt_scan(self, scan: Scan) -> None:
+        if self.blocks:
+            self.blocks.scan(scan)
+        if scan.left and self.native and self.native.runs(scan.variable):
             self.native.scan(scan)
-        else:
+        elif scan.left:
             self.python.scan(scan)
 
+    def _earned(self) -> int:
+        """By point eduction, on the present demand."""
+        native_steps = self.native.steps if self.native else 0
+        total = self.python.steps * _EARNED_BY_PYTHON + native_steps * _EARNED_BY_NATIVE
+        return total - self._earned_before
+
+    def _constant(self, variable: Variable) -> Value | None:
+        table = self.python.tables.get(variable)
+        value = table.values.get(()) if table else None
+        return self.native.kept_constant(variable) if value is None and self.native else value
+
     def _consider_compiling(self) -> None:
+        if self._expect(0):
+            raise Replan
+
+    def _expect(self, more_steps: int) -> bool:
+        """Resolve to compile, if `auto` has yet to and the work would repay it."""
         cost = _STEPS_TO_COMPILE + _STEPS_TO_COMPILE_A_VARIABLE * len(self.plan.variables)
         if "llvmlite.binding" not in sys.modules:
             cost += _STEPS_TO_LOAD_LLVM
-        if self.python.steps > cost:
-            self.monitor.listeners.remove(self._consider_compiling)
-            self._is_due_to_compile = True
-            raise Replan
+        if (
+            self._consider_compiling not in self.monitor.listeners
+            or self.python.steps + more_steps <= cost
+        ):
+            return False
+        self.monitor.listeners.remove(self._consider_compiling)
+        self._is_due_to_compile = True
+        return True
 
     def _compile(self) -> None:
         try:
+            from eductor.blocks.backend import BlockBackend
             from eductor.native.backend import NativeBackend
         except (ImportError, OSError) as failure:
             self._python_reason = "llvmlite can't be loaded"
-            warnings.warn(
-                f"running in Python, since llvmlite can't be loaded: {failure}", stacklevel=1
-            )
+            notice = f"running in Python, since llvmlite can't be loaded: {failure}"
+            warnings.warn(notice, stacklevel=1)
         else:
+            self.blocks = BlockBackend(self.plan, self.monitor, self._earned, self._constant)
             self.native = NativeBackend(
-                self.plan, self.monitor, self.python, self._choice == "native"
+                self.plan, self.monitor, self.python, self.blocks, self._choice == "native"
             )
         self._is_due_to_compile = False

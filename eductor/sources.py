@@ -139,6 +139,10 @@ class StreamSource(PagedSource):
         self._failure: LucidError | None = None
         self._start, self._page = self.spool.page(0)
 
+    @property
+    def has_ended(self) -> bool:
+        return self._batches is None
+
     def value(self, *coordinates: int) -> Value:
         offset = coordinates[0] - self._start
         if 0 <= offset < len(self._page):
@@ -186,10 +190,6 @@ class FedSource(StreamSource):
 
     def __init__(self, name: str, budget: int) -> None:
         super().__init__(name, iter(()), budget)
-
-    @property
-    def has_ended(self) -> bool:
-        return self._batches is None
 
     def push(self, value: Value) -> None:
         self._keep([value])

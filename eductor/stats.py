@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass, field
 
+from eductor.engine import Engine
+from warehouse.budget import Store
+
 
 @dataclass(frozen=True, slots=True)
 class Stats:
     """Each demand is either a hit in the warehouse or is computed.
 
     `engines` gives the back end that computed each variable or function: "python", "native", or
-    "native and python". `reasons` says why Python had a part in one.
+    "native and python". `reasons` says why Python had a part in one. `blocks` counts the values of each
+    that native code computed in blocks, on as many as `threads` threads.
     """
 
     demands: int
@@ -20,6 +24,8 @@ class Stats:
     spilled: int
     engines: dict[str, str] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
+    blocks: dict[str, int] = field(default_factory=dict)
+    threads: int = 1
 
     def __str__(self) -> str:
         lines = [
@@ -34,4 +40,51 @@ class Stats:
             groups.setdefault((engine, self.reasons.get(name, "")), []).append(name)
         for (engine, reason), names in sorted(groups.items()):
             lines.append(f"{engine}: {', '.join(names)}" + (f" ({reason})" if reason else ""))
+        if self.blocks:
+            counts = ", ".join(f"{name} ({count:,})" for name, count in self.blocks.items())
+            lines.append(
+                f"in blocks: {counts}" + (f", on {self.threads} threads" * (self.threads > 1))
+            )
         return "\n".join(lines)
+
+
+def gather_stats(engine: Engine) -> Stats:
+    python, native = engine.python, engine.native
+    filler = engine.blocks.filler if engine.blocks else None
+    in_python = {
+        variable: table.kept + table.retired - python.delegated.get(variable, 0)
+        for variable, table in python.tables.items()
+    }
+    in_native = (
+        {variable: table.stored for variable, table in native.tables.items()} if native else {}
+    )
+    in_blocks = dict(filler.computed) if filler else {}
+    used: dict[str, set[str]] = {name: {"native"} for name in in_blocks}
+    reasons: dict[str, str] = {}
+    for variable in engine.plan.variables:
+        reason = engine.why_in_python(variable)
+        # What Python did before `auto` compiled a variable has no reason, and is left out.
+        if in_native.get(variable):
+            used.setdefault(variable.name, set()).add("native")
+        if in_python.get(variable) and reason:
+            used.setdefault(variable.name, set()).add("python")
+            reasons.setdefault(variable.name, reason)
+    by_points = sum(in_python.values()) + sum(in_native.values())
+    demands = python.demands + (native.demands if native else 0) - sum(python.delegated.values())
+    hits, computed = max(0, demands - by_points), by_points + sum(in_blocks.values())
+    stores: list[Store] = [*python.tables.values(), *(native.tables.values() if native else ())]
+    stores += [filler] if filler else []
+    budget = engine.monitor.budget
+    return Stats(
+        demands=hits + computed,
+        hits=hits,
+        computed=computed,
+        kept=sum(store.kept for store in stores),
+        retired=sum(store.retired for store in stores),
+        peak_bytes=max(budget.peak, budget.size),
+        spilled=sum(stream.spool.spilled for stream in engine.streams),
+        engines={name: " and ".join(sorted(engines)) for name, engines in used.items()},
+        reasons=reasons,
+        blocks=in_blocks,
+        threads=filler.most_threads if filler else 1,
+    )

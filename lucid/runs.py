@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 from eductor.conversion import to_python
 from eductor.errors import EvaluationError, InputError, LucidError, suggest
 from eductor.sources import FedSource, NotYet
-from eductor.stats import Stats
+from eductor.stats import Stats, gather_stats
 from eductor.values import Error, Value
 from lucid.inputs import input_value
 from lucid.session import Session, whole
@@ -17,6 +17,7 @@ from lucid.session import Session, whole
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+_ENDLESS = 2**61
 _MOST_OUTPUTS_PER_PUSH = 2**16
 
 
@@ -66,7 +67,13 @@ class Run:
         fixed = {d: extent for d, extent in extents.items() if not isinstance(extent, range)}
         with self._demanding() as session:
             session.check_dimensions([*extents])
-            if not ranges and "time" not in fixed:
+            is_stream = not ranges and "time" not in fixed
+            dense = session.dense(
+                name, fixed, {"time": range(_ENDLESS)} if is_stream else ranges, is_stream
+            )
+            if dense is not None:
+                return dense
+            if is_stream:
                 values = self._until_eod(name, fixed)
                 return as_array(values, (len(values),))
             values = self._region(session, name, fixed, ranges)
@@ -96,7 +103,7 @@ class Run:
 
     @property
     def stats(self) -> Stats:
-        return self._last_stats or self._session.engine.stats()
+        return self._last_stats or gather_stats(self._session.engine)
 
     def close(self) -> None:
         """Let go of the warehouse. Only `stats` can be asked for afterwards."""
@@ -137,20 +144,21 @@ class Run:
 
     def _until_eod(self, name: str | None = None, fixed: dict[str, int] | None = None) -> list[Any]:
         with self._demanding() as session:
-            count = 2**62 if session.varies_in(name, "time") else 1
+            count = _ENDLESS if session.varies_in(name, "time") else 1
             return self._delivered(session.values(name, fixed or {}, count=count, ends_at_eod=True))
 
     def _region(
         self, session: Session, name: str | None, fixed: dict[str, int], ranges: dict[str, range]
     ) -> list[Value]:
         outer = dict(ranges)
+        region = {dimension: extent for dimension, extent in ranges.items() if extent.step == 1}
         along, row = "time", range(fixed.get("time", 0), fixed.get("time", 0) + 1)
         if outer and [*outer.values()][-1].step == 1:
             along, row = outer.popitem()
         values: list[Value] = []
         for coordinates in product(*outer.values()):
             context = {along: row.start, **fixed, **dict(zip(outer, coordinates, strict=True))}
-            values += session.values(name, context, along, len(row))
+            values += session.values(name, context, along, len(row), region=region)
         return values
 
     def _feeds(self) -> dict[str, FedSource]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from operator import index
 from time import monotonic
+from typing import TYPE_CHECKING, Any
 
 from eductor.analysis.plan import make_plan
 from eductor.core import Variable
@@ -14,6 +15,9 @@ from lucid.inputs import InputBindings
 from lucid.lowering.lower import lower
 from lucid.options import Options
 from lucid.scopes.checked import Checked
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 _LONGEST_BATCH = 8192
 _SECONDS_PER_BATCH = 0.01
@@ -59,6 +63,7 @@ class Session:
         along: str = "time",
         count: int = 1,
         ends_at_eod: bool = False,
+        region: Mapping[str, range] | None = None,
     ) -> Scan:
         """A demand that starts at the context, where a dimension that is left out is at 0."""
         self.check_dimensions([*context])
@@ -66,7 +71,31 @@ class Session:
         given = {dimensions[d]: whole(at, f"the coordinate of `{d}`") for d, at in context.items()}
         tag = self.plan.tags[variable]
         axis = tag.index(dimensions[along]) if dimensions[along] in tag else None
-        return Scan(variable, tuple(given.get(d, 0) for d in tag), axis, count, ends_at_eod)
+        around = {dimensions[d]: extent for d, extent in (region or {}).items()}
+        return Scan(variable, tuple(given.get(d, 0) for d in tag), axis, count, ends_at_eod, around)
+
+    def dense(
+        self,
+        name: str | None,
+        fixed: Mapping[str, int],
+        ranges: Mapping[str, range],
+        ends_at_eod: bool,
+    ) -> "NDArray[Any] | None":
+        """An array with an axis for each range, straight from blocks. None if they can't give it."""
+        scan, dimensions = self.scan(name, fixed), self.lowered.dimensions
+        tag, axes = self.plan.tags[scan.variable], [dimensions[d] for d in ranges]
+        if not (
+            ranges and set(axes) <= set(tag) and all(r and r.step == 1 for r in ranges.values())
+        ):
+            return None
+        box = {d: range(at, at + 1) for d, at in zip(tag, scan.first, strict=True)}
+        box.update(zip(axes, ranges.values(), strict=True))
+        array = self.engine.array(scan.variable, box, min(axes, key=tag.index), ends_at_eod)
+        if array is None:
+            return None
+        order = [*map(tag.index, axes), *(axis for axis, d in enumerate(tag) if d not in axes)]
+        array = array.transpose(order)
+        return array.reshape(array.shape[: len(axes)])
 
     def values(
         self,
@@ -75,8 +104,9 @@ class Session:
         along: str = "time",
         count: int = 1,
         ends_at_eod: bool = False,
+        region: Mapping[str, range] | None = None,
     ) -> list[Value]:
-        scan = self.scan(name, context, along, count, ends_at_eod)
+        scan = self.scan(name, context, along, count, ends_at_eod, region)
         self.engine.scan(scan)
         return scan.values[:-1] if scan.has_ended else scan.values
 
@@ -87,6 +117,7 @@ class Session:
         along: str,
         stop: int | None,
         ends_at_eod: bool,
+        region: Mapping[str, range] | None = None,
     ) -> Iterator[list[list[Value]]]:
         """A column for each name, a few rows at a time. `eod` in every column ends them.
 
@@ -95,7 +126,10 @@ class Session:
         position, size = context.get(along, 0), 1
         may_look_ahead = self.engine.may_look_ahead
         while stop is None or position < stop:
-            scans = [self.scan(name, {**context, along: position}, along) for name in names]
+            scans = [
+                self.scan(name, {**context, along: position}, along, region=region)
+                for name in names
+            ]
             for scan in scans:
                 self.engine.scan(scan)
             if may_look_ahead:

@@ -93,6 +93,11 @@ class PagedTable:
     def retired(self) -> int:
         return max(0, self.stored - self.kept)
 
+    def first_slot(self) -> tuple[int, int]:
+        """The mark and the word of a table that has only ever had one tag, of zeros."""
+        page = self._pages.bytes[self._page_bytes :]
+        return page[self.marks_offset], page.cast("q")[self.words_offset // 8]
+
     def slots(self) -> "tuple[NDArray[np.uint8], NDArray[np.int64]]":
         """The marks and the words of the pages in use, a row for each."""
         import numpy as np

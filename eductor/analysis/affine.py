@@ -1,13 +1,13 @@
 """Coordinates as sums of multiples of symbols, so that two of them can be compared."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Affine(NamedTuple):
     """A symbol is a dimension, or the counter of a fold. No coefficient is zero."""
 
-    terms: Mapping[Hashable, int]
+    terms: Mapping[Any, int]
     constant: int = 0
 
     def plus(self, other: "Affine", times: int = 1) -> "Affine":

@@ -35,6 +35,7 @@ class Edge(NamedTuple):
     read: Variable
     shifts: dict[Dimension, tuple[float, float]]
     coordinates: dict[Dimension, Affine | None]
+    fold_count: int  # how many of the reader's folds it is inside
 
 
 @dataclass(eq=False, slots=True)
@@ -46,11 +47,16 @@ class _Counter:
 
 
 class Footprint:
-    """A cut at c means that the body may behave one way below c and another way from c on."""
+    """A cut at c means that the body may behave one way below c and another way from c on.
+
+    `spans` bounds the number of rounds of each fold, where that is affine.
+    """
 
     def __init__(self, variable: Variable, tags: Tags) -> None:
         self.edges: list[Edge] = []
         self.cuts: dict[Dimension, set[int]] = {dimension: set() for dimension in tags[variable]}
+        self.spans: dict[Fold, Affine | None] = {}
+        self._fold_count = 0
         self._variable = variable
         self._tags = tags
         self._counters: list[_Counter] = []
@@ -65,7 +71,9 @@ class Footprint:
             case Reference(variable):
                 coordinates = {d: context.get(d) for d in self._tags[variable]}
                 shifts = {d: self._shift(at, d) for d, at in coordinates.items() if d in self.cuts}
-                self.edges.append(Edge(self._variable, variable, shifts, coordinates))
+                self.edges.append(
+                    Edge(self._variable, variable, shifts, coordinates, self._fold_count)
+                )
             case Read(source, dimensions):
                 for dimension, extent in zip(dimensions, source.shape, strict=False):
                     self._cut(context.get(dimension), 0, extent)
@@ -76,7 +84,11 @@ class Footprint:
                 high = self._bound(stop, context, "min") if stop else None
                 counter = _Counter(self._bound(start, context, "max"), high and high.shifted(-1))
                 self._counters.append(counter)
+                span = self._extreme(applied("-", [high, counter.low]), upwards=True)
+                self.spans[node] = span if self.spans.get(node, span) == span else None
+                self._fold_count += 1
                 self._visit(body, {**context, dimension: symbolic(counter)})
+                self._fold_count -= 1
             case Apply(primitive, operands):
                 values = [self._visit(operand, context) for operand in operands]
                 self._cut_for(primitive.name, values)
@@ -87,7 +99,7 @@ class Footprint:
         return None
 
     def _bound(self, node: Node, context: _Context, clamp: str) -> Affine | None:
-        """A fold's bound. Each operand of a `max` bounds it from below, and of a `min` from above."""
+        """A fold's bound. An operand of `max` bounds it from below, and of `min` from above."""
         if not (isinstance(node, Apply) and node.primitive.name == clamp):
             return self._visit(node, context)
         values = [self._visit(operand, context) for operand in node.operands]

@@ -10,7 +10,7 @@ from eductor.analysis.kinds import Kinds
 from eductor.analysis.rank import Ranks
 from eductor.analysis.recurrences import Recurrence, find_recurrences
 from eductor.analysis.tabling import hoist, merge_single_uses
-from eductor.core import Dimension, Reference, Variable, in_order
+from eductor.core import Dimension, Read, Reference, Variable, in_order, walk
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +28,16 @@ class Plan:
     def variables(self) -> list[Variable]:
         return self.dependencies.order
 
+    def horizon(self, dimension: Dimension) -> int:
+        """How far along the dimension the longest input of known length reaches."""
+        reads = (
+            n for variable in self.variables for n in walk(variable.body) if isinstance(n, Read)
+        )
+        axes = (
+            axis for read in reads for axis in zip(read.dimensions, read.source.shape, strict=False)
+        )
+        return max((length for along, length in axes if along is dimension), default=0)
+
     def behind(self, variable: Variable) -> Variable:
         """The variable that this one is only another name for, or else itself."""
         body = variable.body
@@ -40,6 +50,10 @@ def make_plan(roots: list[Variable]) -> Plan:
     eliminate_calls(roots)
     merge_single_uses(Dependencies(roots), roots)
     hoist(Dependencies(roots))
+    return analyse(roots)
+
+
+def analyse(roots: list[Variable]) -> Plan:
     dependencies = Dependencies(roots)
     ranks, kinds = Ranks(dependencies), Kinds(dependencies)
     tags = {variable: in_order(rank) for variable, rank in ranks.of_variable.items()}

@@ -5,6 +5,9 @@ varies in fewer dimensions than its surroundings, and so does a fold within a fo
 loops from nesting without limit.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 from eductor.analysis.dependencies import Dependencies
 from eductor.analysis.rank import Ranks
 from eductor.core import (
@@ -39,16 +42,36 @@ def merge_single_uses(dependencies: Dependencies, roots: list[Variable]) -> None
             depths[variable] = depth(variable.body)
 
 
-def hoist(dependencies: Dependencies) -> None:
+def _is_costly(tree: Node) -> bool:
+    """Whether it does unbounded work, or reaches for a value that may have been retired."""
+    for node in walk(tree):
+        match node:
+            case Fold():
+                return True
+            case Apply(primitive) if not (primitive.cases or primitive.inline):
+                return True
+            case Move(body) if any(isinstance(n, Reference | Read) for n in walk(body)):
+                return True
+    return False
+
+
+def hoist(
+    dependencies: Dependencies,
+    is_costly: Callable[[Node], bool] = _is_costly,
+    may_nest: Callable[[Fold], bool] = lambda _: False,
+) -> None:
     ranks = Ranks(dependencies)
     for variable in dependencies.order:
-        variable.body = _Hoister(ranks, variable).inside(variable.body, ranks.of_variable[variable])
+        hoister = _Hoister(ranks, variable, is_costly, may_nest)
+        variable.body = hoister.inside(variable.body, ranks.of_variable[variable])
 
 
+@dataclass
 class _Hoister:
-    def __init__(self, ranks: Ranks, owner: Variable) -> None:
-        self.ranks = ranks
-        self.owner = owner
+    ranks: Ranks
+    owner: Variable
+    is_costly: Callable[[Node], bool]
+    may_nest: Callable[[Fold], bool]
 
     def inside(self, node: Node, varying: Rank, in_fold: bool = False) -> Node:
         """The node, with its parts hoisted. `varying` is what changes between its evaluations."""
@@ -64,21 +87,9 @@ class _Hoister:
 
     def hoisted(self, node: Node, varying: Rank, in_fold: bool) -> Node:
         rank = self.ranks.of(node)
-        if not ((in_fold and isinstance(node, Fold)) or (rank < varying and _is_costly(node))):
+        is_nested = in_fold and isinstance(node, Fold) and not self.may_nest(node)
+        if not (is_nested or (rank < varying and self.is_costly(node))):
             return self.inside(node, varying, in_fold)
         variable = Variable(self.owner.name, getattr(node, "span", self.owner.span))
         variable.body = self.inside(node, rank)
         return Reference(variable)
-
-
-def _is_costly(tree: Node) -> bool:
-    """Whether it does unbounded work, or reaches for a value that may have been retired."""
-    for node in walk(tree):
-        match node:
-            case Fold():
-                return True
-            case Apply(primitive) if not (primitive.cases or primitive.inline):
-                return True
-            case Move(body) if any(isinstance(n, Reference | Read) for n in walk(body)):
-                return True
-    return False

@@ -1,10 +1,28 @@
 """Writes the text of one LLVM function."""
 
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
+from typing import TypeAlias
 
 # The weights of a branch whose first way is almost always taken.
 LIKELY = '!{!"branch_weights", i32 2000, i32 1}'
+
+
+_PARALLEL_LOOP = """\
+!0 = distinct !{}
+!1 = distinct !{!1, !{!"llvm.loop.parallel_accesses", !0}}"""
+
+Gap: TypeAlias = "list[str | Gap]"
+
+
+def _flattened(gap: Gap) -> Iterator[str]:
+    for line in gap:
+        if isinstance(line, str):
+            yield line
+        else:
+            yield from _flattened(line)
 
 
 def pointer(address: int) -> str:
@@ -18,14 +36,54 @@ def real(value: float) -> str:
 class Assembler:
     def __init__(self, heading: str, declarations: dict[str, str]) -> None:
         """`declarations` gathers, for the whole module, the outside functions that it calls."""
-        self._lines = [f"define {heading} {{"]
+        self._all: Gap = [f"define {heading} {{"]
+        self._lines = self._all
+        self._access_group = ""
         self._declarations = declarations
         self._numbers = count()
         self.block = ""
         self.start("entry")
+        self._locals = self.gap()
 
     def text(self) -> str:
-        return "\n".join([*self._lines, "}"])
+        return "\n".join([*_flattened(self._all), "}"])
+
+    def gap(self) -> Gap:
+        """A place for code that can only be written later. No `phi` may span it."""
+        gap: Gap = []
+        self._lines.append(gap)
+        return gap
+
+    @contextmanager
+    def filling(self, gap: Gap) -> Iterator[None]:
+        outer = self._lines, self.block, self._access_group
+        self._lines, self._access_group = gap, ""
+        try:
+            yield
+        finally:
+            self._lines, self.block, self._access_group = outer
+
+    def local(self, type: str) -> str:
+        with self.filling(self._locals):
+            return self.emit(f"alloca {type}")
+
+    @contextmanager
+    def counting(self, count: str, is_parallel: bool = False) -> Iterator[str]:
+        """A loop over the numbers from 0 below `count`. In a parallel one no round reads another's."""
+        counter, test, done = self.local("i64"), self.label("test"), self.label("done")
+        self.do(f"store i64 0, ptr {counter}")
+        self.fall_into(test)
+        number = self.emit(f"load i64, ptr {counter}")
+        self.unless(self.emit(f"icmp slt i64 {number}, {count}"), done, is_likely=False)
+        outer = self._access_group
+        if is_parallel:
+            self._declarations["parallel"] = _PARALLEL_LOOP
+            self._access_group = ", !llvm.access.group !0"
+        yield number
+        self._access_group = outer
+        self.do(f"store i64 {self.emit(f'add nuw nsw i64 {number}, 1')}, ptr {counter}")
+        self.do(f"br label %{test}{', !llvm.loop !1' if is_parallel else ''}")
+        self.start(done)
 
     def label(self, hint: str = "block") -> str:
         return f"{hint}{next(self._numbers)}"
@@ -35,11 +93,13 @@ class Assembler:
         self.block = label
 
     def do(self, instruction: str) -> None:
-        self._lines.append(f"  {instruction}")
+        is_access = self._access_group and instruction.startswith("store ")
+        self._lines.append(f"  {instruction}{self._access_group if is_access else ''}")
 
     def emit(self, instruction: str) -> str:
         name = f"%v{next(self._numbers)}"
-        self._lines.append(f"  {name} = {instruction}")
+        is_access = self._access_group and instruction.startswith("load ")
+        self._lines.append(f"  {name} = {instruction}{self._access_group if is_access else ''}")
         return name
 
     def jump(self, label: str) -> None:

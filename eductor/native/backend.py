@@ -11,60 +11,90 @@ from eductor.monitor import Monitor
 from eductor.native.jit import Effort, Module
 from eductor.native.module import ModuleWriter
 from eductor.native.placement import Placement
-from eductor.native.requests import Cycle, Requests
+from eductor.native.requests import Blocks, Cycle, Requests
 from eductor.native.runtime import Runtime, StackFull, State, TooFar
 from eductor.native.words import Mark
 from eductor.python.backend import PythonBackend
 from eductor.values import Value
 from warehouse.pages import PagedTable
 
+# Code is first compiled quickly. It is tuned once it has run for about as long as tuning takes.
+STEPS_TO_TUNE_A_LINE = 1000
 _MOST_LEVELS = 8
 _CROSSINGS_TOLERATED = 1000
-# A crossing costs about as much as this many steps in Python.
-_STEPS_PER_CROSSING = 6
+_STEPS_PER_CROSSING = 6  # what a crossing between the back ends costs, in Python's steps
 
 
 class NativeBackend:
     def __init__(
-        self, plan: Plan, monitor: Monitor, python: PythonBackend, is_insisted_on: bool
+        self,
+        plan: Plan,
+        monitor: Monitor,
+        python: PythonBackend,
+        blocks: Blocks,
+        is_insisted_on: bool,
     ) -> None:
         """Unless it `is_insisted_on`, it gives up a variable that Python asks too little of."""
+        self.plan = plan
         self.monitor = monitor
         self.python = python
         self.placement = Placement(plan)
         self.runtime = Runtime(monitor.stack_limit)
-        self._is_insisted_on = is_insisted_on
-        self._requests = Requests(plan, self.runtime, monitor.poll, python.scan)
-        self._entries: dict[Variable, int] = {}
+        self.effort = Effort.QUICK
         self.tables: dict[Variable, PagedTable] = {}
+        self._blocks = blocks
+        self._is_insisted_on = is_insisted_on
+        self._requests = Requests(plan, self.runtime, monitor.poll, python.scan, blocks)
+        self._writer: ModuleWriter | None = None
+        self._modules: dict[Effort, Module] = {}
         self._all_tables: list[PagedTable] = []
-        if native := self.placement.native:
-            writer = ModuleWriter(plan, native, self._requests, monitor.budget.limit)
-            self._module = Module(writer.text(), Effort.TUNED)
-            self._entries = {v: self._module.address(writer.entry_name(v)) for v in native}
-            self.tables = {variable: writer.tables[variable].table for variable in native}
-            self._all_tables = [code.table for code in writer.tables.values()]
-        monitor.budget.stores += self._all_tables
+        self._steps_to_tune = 0
         monitor.listeners.append(self._review)
-        for variable in native:
+        for variable in self.placement.native:
             python.delegate(variable, partial(self._value, variable))
 
     @property
     def demands(self) -> int:
         return self.runtime.state[State.DEMANDS]
 
+    @property
+    def steps(self) -> int:
+        return self._requests.steps
+
     def runs(self, variable: Variable) -> bool:
-        return variable in self._entries
+        return variable not in self.placement.reasons
 
     def scan(self, scan: Scan) -> None:
         try:
-            self.runtime.scan(scan, self._entries[scan.variable])
+            self.runtime.scan(scan, self._entry(scan.variable))
         except StackFull as full:
             raise self.monitor.too_deep(full.args[0].name) from None
         except TooFar as far:
             self._demote(far.args[0], "a coordinate outgrew 62 bits")
         except Cycle as cycle:
             self._explain(Scan(*cycle.args))
+
+    def kept_constant(self, variable: Variable) -> Value | None:
+        """The value of a variable with no dimensions, if it has been computed here."""
+        mark, word = (
+            self.tables[variable].first_slot() if variable in self.tables else (Mark.NONE, 0)
+        )
+        return self.runtime.boxes.decode(mark, word) if mark > Mark.BUSY else None
+
+    def _entry(self, variable: Variable) -> int:
+        """Nothing is compiled until now, since blocks may do all the work."""
+        if self._writer is None:
+            native, budget = self.placement.native, self.monitor.budget
+            writer = self._writer = ModuleWriter(self.plan, native, self._requests, budget.limit)
+            self.tables = {each: writer.tables[each].table for each in native}
+            self._all_tables = [code.table for code in writer.tables.values()]
+            budget.stores += self._all_tables
+            self._steps_to_tune = STEPS_TO_TUNE_A_LINE * writer.text().count("\n")
+        if self.steps >= self._steps_to_tune:
+            self.effort = Effort.TUNED
+        if self.effort not in self._modules:
+            self._modules[self.effort] = Module(self._writer.text(), self.effort)
+        return self._modules[self.effort].address(self._writer.entry_name(variable))
 
     def _value(self, variable: Variable, coordinates: Sequence[int]) -> Value:
         if self.runtime.depth >= _MOST_LEVELS:
@@ -88,10 +118,8 @@ class NativeBackend:
     def _review(self) -> None:
         boxes = self.runtime.boxes
         if boxes.needs_sweep:
-            in_tables = (
-                words[marks >= Mark.ERROR]
-                for marks, words in map(PagedTable.slots, self._all_tables)
-            )
+            slots = map(PagedTable.slots, self._all_tables)
+            in_tables = (words[marks >= Mark.ERROR] for marks, words in slots)
             boxes.sweep([*in_tables, *self.runtime.words_in_flight()])
         slow = self._requests.slow_calls
         if self._are_too_many(slow.total()):
@@ -101,17 +129,18 @@ class NativeBackend:
         asked = {v: count for v, count in self.python.delegated.items() if self.runs(v)}
         if not self._is_insisted_on and self._are_too_many(sum(asked.values())):
             self._demote(max(asked, key=asked.__getitem__), "Python asks for it a little at a time")
+        if self.effort is Effort.QUICK and self.runtime.depth and self.steps >= self._steps_to_tune:
+            raise Replan
 
     def _are_too_many(self, crossings: int) -> bool:
         # Against all the work so far, so that Python never has much to do again.
-        return (
-            crossings > _CROSSINGS_TOLERATED
-            and crossings * _STEPS_PER_CROSSING > self._requests.steps
-        )
+        work = self.steps + self._blocks.points
+        return crossings > _CROSSINGS_TOLERATED and crossings * _STEPS_PER_CROSSING > work
 
     def _demote(self, variable: Variable, reason: str) -> NoReturn:
+        before = self.placement.native
         self.placement.demote(variable, reason)
-        for demoted in self.placement.reasons.keys() & self._entries.keys():
-            del self._entries[demoted]
-            self.python.reclaim(demoted)
+        for demoted in before:
+            if not self.runs(demoted):
+                self.python.reclaim(demoted)
         raise Replan

@@ -11,6 +11,8 @@ from eductor.analysis.dependencies import mentions
 from eductor.analysis.plan import Plan
 from eductor.core import Dimension, Fold, Variable, walk
 from eductor.native.assembler import Assembler, pointer
+from eductor.native.descriptors import Descriptor, DescriptorCode
+from eductor.native.descriptors import Field as BlockField
 from eductor.native.render import Renderer
 from eductor.native.requests import Requests
 from eductor.native.runtime import State, library
@@ -60,6 +62,8 @@ class ModuleWriter:
     def demand(self, code: Assembler, of: Variable | Source, coordinates: Sequence[str]) -> Pair:
         if isinstance(of, Variable):
             code.increase(self.runtime.address(State.DEMANDS), 1)
+        elif not isinstance(of, PagedSource) or len(coordinates) > 1:
+            return self._ask(code, self.requests.read(of, len(coordinates)), coordinates)
         return _call(code, f"@demand{self._number(of)}", _typed(coordinates))
 
     def keep(
@@ -72,7 +76,11 @@ class ModuleWriter:
 
     def is_kept(self, code: Assembler, variable: Variable, coordinates: Sequence[str]) -> str:
         mark = self.tables[variable].lookup(code, coordinates, "pages_find").load(code).mark
-        return code.emit(f"icmp ugt i8 {mark}, {Mark.BUSY.value}")
+        in_table = code.emit(f"icmp ugt i8 {mark}, {Mark.BUSY.value}")
+        if descriptor := self.requests.blocks.offered.get(variable):
+            in_block = DescriptorCode(code, descriptor, is_fixed=False).holds(coordinates)
+            return code.emit(f"or i1 {in_table}, {in_block}")
+        return in_table
 
     def slow_way(
         self,
@@ -171,12 +179,24 @@ class ModuleWriter:
         give_up: str,
     ) -> None:
         table = self.tables[variable]
+        descriptor = self.requests.blocks.offered.get(variable)
+        if descriptor:
+            self._serve_from_block(code, descriptor, coordinates)
         slot, mark = self._claim(code, variable, coordinates)
-        may_cycle = variable in self.plan.cycle_watchers
+        epoch = code.load(table.table.address(Field.EPOCH))
+        if descriptor:
+            wait = code.increase(descriptor.address(BlockField.WAIT), -1)
+            code.branch(code.emit(f"icmp sge i64 {wait}, 0"), "by_point", "ask", is_likely=True)
+            code.start("ask")
+            reply = self._ask(code, self.requests.block(variable), coordinates)
+            code.unless(code.emit(f"icmp ne i8 {reply.mark}, 0"), give_up)
+            self._serve_from_block(code, descriptor, coordinates)
+            code.fall_into("by_point")
+        # A variable that blocks can order has no cycle.
+        may_cycle = variable in self.plan.cycle_watchers and not descriptor
         if may_cycle:
             code.unless(code.emit(f"icmp ne i8 {mark}, {Mark.BUSY.value}"), "cycle")
             code.do(f"store i8 {Mark.BUSY.value}, ptr {slot.mark}")
-        epoch = code.load(table.table.address(Field.EPOCH))
         here = code.emit(
             f"ptrtoint ptr {code.emit('call ptr @llvm.frameaddress.p0(i32 0)')} to i64"
         )
@@ -200,6 +220,13 @@ class ModuleWriter:
         code.fall_into(give_up)
         table.search(code, coordinates, "pages_find").store(code, _NOTHING)
         _give(code, _NOTHING)
+
+    def _serve_from_block(
+        self, code: Assembler, descriptor: Descriptor, coordinates: list[str]
+    ) -> None:
+        absent = code.label("absent")
+        _give(code, DescriptorCode(code, descriptor, is_fixed=False).served(coordinates, absent))
+        code.start(absent)
 
     def _write_stream(self, code: Assembler, source: PagedSource, coordinate: str) -> None:
         """Python replies with the value, and stages a run of its neighbours for the table."""

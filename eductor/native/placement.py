@@ -75,7 +75,7 @@ class Placement:
             return _CALLS
         if len(tag) > MAILBOX_WORDS // 4:
             return "it varies in too many dimensions"
-        if obstacle := next(filter(None, map(_obstacle_in, walk(variable.body))), None):
+        if obstacle := next(filter(None, map(obstacle_in, walk(variable.body))), None):
             return obstacle
         for read in self.graph[variable]:
             if read in self.reasons and len(self.plan.tags[read]) >= len(tag):
@@ -83,7 +83,7 @@ class Placement:
         return None
 
 
-def _obstacle_in(node: Node) -> str | None:
+def obstacle_in(node: Node) -> str | None:
     match node:
         case Coordinate(dimension) if dimension.is_opaque:
             return _CALLS

@@ -1,16 +1,17 @@
 """What compiled code can ask of Python. Each method gives the number to ask by."""
 
 from collections import Counter
-from collections.abc import Callable
-from typing import NoReturn
+from collections.abc import Callable, Mapping
+from typing import NoReturn, Protocol
 
 from eductor.analysis.plan import Plan
 from eductor.core import Variable
 from eductor.demands import Scan
+from eductor.native.descriptors import Descriptor
 from eductor.native.runtime import Runtime, StackFull, State, TooFar
 from eductor.primitives.evaluation import evaluator
 from eductor.routines.steps import Compute
-from eductor.sources import PagedSource
+from eductor.sources import PagedSource, Source
 from eductor.values import EOD, Value
 from warehouse.memory import Memory
 from warehouse.pages import PagedTable
@@ -24,6 +25,18 @@ class Cycle(Exception):
     """Holds a variable that demands itself, and the coordinates at which it does."""
 
 
+class Blocks(Protocol):
+    """Where point eduction may find values ready, and whom it tells when it doesn't."""
+
+    @property
+    def offered(self) -> Mapping[Variable, Descriptor]: ...
+
+    @property
+    def points(self) -> int: ...
+
+    def miss(self, variable: Variable, coordinates: tuple[int, ...]) -> None: ...
+
+
 class Staging:
     def __init__(self) -> None:
         self.marks, self.words = Memory(_LONGEST_RUN), Memory(8 * _LONGEST_RUN)
@@ -33,10 +46,16 @@ class Requests:
     """`slow_calls` counts, for each variable, the operations that it has left to Python."""
 
     def __init__(
-        self, plan: Plan, runtime: Runtime, poll: Callable[[], None], python: Callable[[Scan], None]
+        self,
+        plan: Plan,
+        runtime: Runtime,
+        poll: Callable[[], None],
+        python: Callable[[Scan], None],
+        blocks: Blocks,
     ) -> None:
         self.plan = plan
         self.runtime = runtime
+        self.blocks = blocks
         self.staging = Staging()
         self.slow_calls: Counter[Variable] = Counter()
         self._poll = poll
@@ -70,6 +89,20 @@ class Requests:
             self._cross()
             self._python(scan)
             return scan.values[0]
+
+        return self.runtime.request(serve)
+
+    def block(self, variable: Variable) -> int:
+        def serve(words: memoryview) -> bool:
+            self.blocks.miss(variable, tuple(words[: len(self.plan.tags[variable])]))
+            return True
+
+        return self.runtime.request(serve)
+
+    def read(self, source: Source, rank: int) -> int:
+        def serve(words: memoryview) -> Value:
+            self._cross()
+            return source.value(*words[:rank])
 
         return self.runtime.request(serve)
 

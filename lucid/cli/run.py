@@ -13,6 +13,7 @@ import click
 
 from eductor.errors import InputError
 from eductor.spans import annotate
+from eductor.stats import gather_stats
 from eductor.values import Error, describe_context
 from lucid.cli.messages import Progress, complain
 from lucid.cli.program import engine_options, invocation, option, program_options
@@ -51,7 +52,7 @@ def run(**given: Any) -> None:
         session = program.session()
         cleanup.callback(session.engine.close)
         if given["stats"]:
-            cleanup.callback(lambda: click.echo(session.engine.stats(), err=True))
+            cleanup.callback(lambda: click.echo(gather_stats(session.engine), err=True))
         selection = Selection(session, given)
         layout = selection.layout(program.has_live_input)
         watcher = _Watcher(

@@ -96,11 +96,12 @@ class Selection:
                 yield from self._strips((*outer, coordinate))
             return
         start = axis.start
+        region = {a.dimension: range(a.start, a.stop) for a in self.axes if a.stop is not None}
         context = self.fixed | {
             a.dimension: at for a, at in zip(self.axes, (*outer, start), strict=True)
         }
         for columns in self.session.batches(
-            self.names, context, axis.dimension, axis.stop, axis.ends_at_eod
+            self.names, context, axis.dimension, axis.stop, axis.ends_at_eod, region
         ):
             yield Strip(outer, start, columns)
             start += len(columns[0])

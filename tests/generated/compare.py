@@ -1,10 +1,13 @@
 """Holds every engine and budget to the reference evaluator, on one generated program."""
 
 from collections import Counter
+from contextlib import ExitStack, contextmanager, nullcontext
+from unittest.mock import patch
 
 import lucid
 from tests.generated.programs import Generator, text
 from tests.generated.reference import EOD, ERROR, Reference, TooLong
+from tests.generated.regular import RegularGenerator
 
 SETTINGS = [(engine, memory) for engine in ("python", "native") for memory in ("1GB", 1)]
 
@@ -37,9 +40,14 @@ def compare_points(random):
     source, errors = text(program), []
     compiled = lucid.compile(source)
     for engine, memory in SETTINGS:
-        with compiled.start(
-            given(inputs), engine=engine, memory=memory, errors="keep", timeout=60
-        ) as run:
+        is_eager = engine == "native" and memory != 1 and random.random() < 0.3
+        tuning = patch("eductor.native.backend.STEPS_TO_TUNE_A_LINE", random.choice([0, *[1000] * 15]))
+        options = {"engine": engine, "memory": memory, "errors": "keep", "timeout": 60}
+        with (
+            eager_blocks(random) if is_eager else nullcontext(),
+            tuning,
+            compiled.start(given(inputs), **options) as run,
+        ):
             got = [run.at(**context) for context, _ in expected]
             for (context, want), value in zip(expected, got, strict=True):
                 assert comparable(value) == repr(want), (
@@ -48,5 +56,59 @@ def compare_points(random):
             errors.append([value for value in got if isinstance(value, lucid.Error)])
             assert errors[-1] == errors[0], f"{engine} explains an error differently:\n{source}"
             covered["native"] += "native" in run.stats.engines.values()
+            covered["blocks"] += bool(run.stats.blocks)
             covered["retired"] += run.stats.retired > 0
+    return covered
+
+
+@contextmanager
+def eager_blocks(random):
+    """Thresholds so low that small programs take the paths that large ones do."""
+    settings = {
+        "backend.LEAST_WORK": 0,
+        "backend.LEAST_WORK_FOR_A_MISS": 0,
+        "backend.LARGEST_CHUNK": random.choice([2**20, 50]),
+        "filler.CHUNK_BYTES": random.choice([2**23, 200]),
+        "filler.LEAST_WORK_TO_OPTIMISE": random.choice([0, 2**40, 2**40]),
+        "launching.WORK_PER_LAUNCH": random.choice([2**28, 2000]),
+        "launching.LEAST_WORK_FOR_THREADS": random.choice([2**22, 100]),
+    }
+    with ExitStack() as stack:
+        for setting, value in settings.items():
+            stack.enter_context(patch(f"eductor.blocks.{setting}", value))
+        yield
+
+
+def compare_blocks(random):
+    """Blocks against the Python back end over whole boxes, and against the reference at corners."""
+    generator = RegularGenerator(random)
+    program, inputs = generator.program()
+    source, size = text(program), generator.size
+    start = random.choice([0, 0, 3, 14])
+    boxes = [
+        {"time": range(start, start + random.choice([1, 4])), "i": range(size), "j": range(size)},
+        {"j": range(1, size - 1), "time": range(start + 12, start + 14), "i": range(1, 3)},
+        {"time": range(start + random.choice([0, 14]), 36), "i": range(2, 3), "j": range(1, 2)},
+    ]
+    compiled, covered = lucid.compile(source), Counter(programs=1)
+    lists = {name: (getattr(data, "tolist", data.copy)(), dims) for name, (data, dims) in inputs.items()}
+    try:
+        corners = [Reference(program, lists, 30_000).at(**{d: box[d][-1] for d in box}) for box in boxes]
+    except TooLong:
+        corners = []
+    with compiled.start(given(inputs), engine="python", errors="keep", timeout=5) as run:
+        try:
+            expected = [run.array(**box) for box in boxes]
+        except lucid.LimitError:
+            return Counter(too_large=1)
+    for corner, array in zip(corners, expected, strict=False):
+        last = array.ravel().tolist()[-1]
+        assert comparable(last) == repr(corner) or last == corner, f"the reference differs:\n{source}"
+    memory = random.choice(["1GB", "1GB", "20kB"])
+    with eager_blocks(random), compiled.start(given(inputs), engine="native", memory=memory, errors="keep") as run:
+        for box, want in zip(boxes, expected, strict=True):
+            got = run.array(**box)
+            assert (got.dtype, repr(got.tolist())) == (want.dtype, repr(want.tolist())), f"{box}:\n{source}"
+        covered["blocks"] += bool(run.stats.blocks)
+        covered["threads"] += run.stats.threads > 1
     return covered

@@ -42,9 +42,9 @@ class Generator:
 
     def program(self):
         inputs = {
-            "xs": ([self.pick(1, 2, 5, -3, 2.5, None, 7) for _ in range(6)], ("time",)),
+            "xs": ([self.pick(1, 2, 5, -3, 2.5, None, 7, 4, 0) for _ in range(30)], ("time",)),
             "grid": (
-                [[self.random.randint(-4, 9) for _ in range(3)] for _ in range(4)],
+                [[self.random.randint(-4, 9) for _ in range(7)] for _ in range(8)],
                 ("i", "j"),
             ),
         }
@@ -227,8 +227,8 @@ def text(expression):
             return f"({text(body)})@{{{', '.join(f'{d}: {text(to)}' for d, to in targets)}}}"
         case ("along", operator, dimension, a):
             return f"({operator}.{dimension} {text(a)})"
-        case ("along", "cyclic", dimension, a, b):
-            return f"cyclic.{dimension}({text(a)}, {text(b)})"
+        case ("along", "cyclic" | "within" as function, dimension, *arguments):
+            return text(("call", function, [dimension], arguments))
         case ("along", operator, dimension, a, b):
             return f"({text(a)} {operator}.{dimension} {text(b)})"
         case ("fold", function, dimension, *arguments):

@@ -216,6 +216,8 @@ class Reference:
                 return operand(1, now) if now >= 0 else operand(0, now + 1)
             case "wvr" if now < 0:
                 return EOD
+            case "within":
+                return operand(0, now) if operand(1, now) <= now < operand(2, now) else EOD
             case "cyclic":
                 at = coordinate(binary("%", now, operand(1, now)))
                 return special(at) or operand(0, at)

@@ -1,17 +1,20 @@
-"""Compares many generated programs: `python -m tests.generated.soak FIRST_SEED COUNT`."""
+"""Compares many generated programs: `python -m tests.generated.soak FIRST_SEED COUNT [STEP]`.
+
+Every third seed makes a program of the kind that blocks are for.
+"""
 
 import sys
 from collections import Counter
 from random import Random
 
-from tests.generated.compare import compare_points
+from tests.generated.compare import compare_blocks, compare_points
 
 
-def main(first, count):
+def main(first, count, step=1):
     covered, failures = Counter(), 0
-    for seed in range(first, first + count):
+    for seed in range(first, first + count * step, step):
         try:
-            covered += compare_points(Random(seed))
+            covered += (compare_points if seed % 3 else compare_blocks)(Random(seed))
         except Exception as failure:
             failures += 1
             print(f"seed {seed}: {type(failure).__name__}: {failure}\n", flush=True)

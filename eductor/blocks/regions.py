@@ -1,0 +1,233 @@
+"""Region inference: from a box of one variable to the boxes that it demands of others."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import Any
+
+from eductor.analysis.footprints import Footprint
+from eductor.analysis.plan import Plan
+from eductor.blocks.intervals import (
+    ANYTHING,
+    COORDINATES,
+    EITHER,
+    MIRRORED,
+    NOTHING,
+    OPPOSITES,
+    Box,
+    Interval,
+    hull,
+    satisfying,
+    single,
+    transfer,
+)
+from eductor.core import (
+    Apply,
+    Constant,
+    Coordinate,
+    Fold,
+    If,
+    Logic,
+    Move,
+    Node,
+    Read,
+    Reference,
+    Variable,
+    position,
+)
+from eductor.native.arrays import element_type
+from eductor.primitives.comparison import SYMBOLS
+from eductor.sources import PagedSource, Source
+from eductor.values import Kind
+
+_ROUNDS_BEFORE_WIDENING = 3
+_LARGEST_ARRAY_SCANNED = 2**22
+
+
+class Ranges:
+    """For each variable, a range that holds every integer or boolean value that it has in a block.
+
+    These must be true, since overflow checks are left out on their word.
+    """
+
+    def __init__(self, plan: Plan, footprints: Mapping[Variable, Footprint]) -> None:
+        self.plan = plan
+        self.footprints = footprints
+        self._of_variable: dict[Variable, Interval] = {}
+        self._of_source: dict[Source, Interval] = {}
+
+    def of_variable(self, variable: Variable) -> Interval:
+        return self._of_variable.get(variable, ANYTHING)
+
+    def of_source(self, source: Source) -> Interval:
+        if source not in self._of_source:
+            array, self._of_source[source] = source.dense, ANYTHING
+            if (
+                array is not None
+                and array.dtype.kind in "iu"
+                and 0 < array.size <= _LARGEST_ARRAY_SCANNED
+            ):
+                self._of_source[source] = Interval(int(array.min()), int(array.max()))
+        return self._of_source[source]
+
+    def solve(self, members: list[Variable]) -> None:
+        """Find the ranges of variables that demand each other. Those that they read come first."""
+        ranges = self._of_variable
+        ranges.update(dict.fromkeys(members, NOTHING))
+        rounds, is_changing = 0, True
+        while is_changing:
+            rounds, is_changing = rounds + 1, False
+            for member in members:
+                old = ranges[member]
+                everywhere = dict.fromkeys(self.plan.tags[member], COORDINATES)
+                new = old.hull(Reach(self, member, everywhere).value)
+                if rounds > _ROUNDS_BEFORE_WIDENING and old.length:
+                    new = Interval(
+                        -inf if new.low < old.low else old.low,
+                        inf if new.high > old.high else old.high,
+                    )
+                ranges[member] = new
+                is_changing |= new != old
+
+
+class Reach:
+    """What a variable demands over a box, and about how many operations it takes at each point."""
+
+    def __init__(self, ranges: Ranges, variable: Variable, box: Box) -> None:
+        self.boxes: dict[Variable, Box] = {}
+        self.streams: dict[PagedSource, Interval] = {}
+        self.work: Any = 0
+        self._ranges = ranges
+        self._plan = ranges.plan
+        self._variable = variable
+        self._box = box
+        self._repeats: Any = 1
+        self.value = self._visit(variable.body, box)
+
+    def _visit(self, node: Node, context: Box | None) -> Interval:
+        """The range of the node's value. A context of None is one that can't arise."""
+        if context is None or not all(interval.length for interval in context.values()):
+            return NOTHING
+        self.work += self._repeats
+        value = self._value(node, context)
+        kinds = self._plan.kinds.of(node) & ~Kind.SPECIAL
+        if kinds == Kind.BOOLEAN:
+            return value.meet(EITHER)
+        return value if kinds in Kind.INTEGER else ANYTHING
+
+    def _value(self, node: Node, context: Box) -> Interval:
+        match node:
+            case Constant(value):
+                return single(value) if type(value) in (int, bool) else NOTHING
+            case Coordinate(dimension):
+                return context.get(dimension, ANYTHING)
+            case Reference(variable):
+                box = {dimension: context[dimension] for dimension in self._plan.tags[variable]}
+                self.boxes[variable] = hull(self.boxes.get(variable, {}), box)
+                return self._ranges.of_variable(variable)
+            case Read(source, dimensions):
+                if isinstance(source, PagedSource) and not element_type(source):
+                    extent = context[dimensions[0]]
+                    self.streams[source] = extent.hull(self.streams.get(source, extent))
+                return self._ranges.of_source(source)
+            case Move(body):
+                targets = self._plan.ranks.moves(node).items()
+                return self._visit(
+                    body, {**context, **{d: self._visit(to, context) for d, to in targets}}
+                )
+            case If(condition, then, otherwise):
+                self._visit(condition, context)
+                if_true = self._visit(then, self._where(condition, True, context))
+                return if_true.hull(self._visit(otherwise, self._where(condition, False, context)))
+            case Logic():
+                return self._logic(node, context)
+            case Apply(primitive, operands):
+                values = [self._visit(operand, context) for operand in operands]
+                is_known = primitive.name == "not" or all(map(self._is_integer, operands))
+                return (
+                    transfer(primitive.name, values)
+                    if is_known and primitive.is_strict
+                    else ANYTHING
+                )
+            case Fold():
+                return self._fold(node, context)
+        return ANYTHING
+
+    def _is_integer(self, node: Node) -> bool:
+        return self._plan.kinds.of(node) in Kind.INTEGER | Kind.SPECIAL
+
+    def _logic(self, node: Logic, context: Box) -> Interval:
+        left = self._visit(node.left, context)
+        if self._plan.kinds.of(node.left) != Kind.BOOLEAN:  # then the right side may run anywhere
+            self._visit(node.right, context)
+            return EITHER
+        right = self._visit(node.right, self._where(node.left, not node.decider, context))
+        return left.meet(single(node.decider)).hull(right)
+
+    def _fold(self, fold: Fold, context: Box) -> Interval:
+        start = self._visit(fold.start, context)
+        stop = self._visit(fold.stop, context) if fold.stop else ANYTHING
+        if not (start.length and stop.length):
+            return NOTHING
+        along = Interval(start.low, stop.high - 1)
+        rounds = along.length
+        if span := self._ranges.footprints[self._variable].spans.get(fold):
+            most = span.constant + sum(
+                self._box[d].times(c).high * abs(c) for d, c in span.terms.items()
+            )
+            rounds = min(rounds, max(0, most))
+        outer, self._repeats = self._repeats, self._repeats * max(1, rounds)
+        element = self._visit(fold.body, {**context, fold.dimension: along})
+        self._repeats = outer
+        match fold.reduction.name:
+            case "min" | "max":
+                return element
+            case "count":
+                return Interval(0, rounds)
+            case "sum":
+                return transfer("*", [element, Interval(0, rounds)]).hull(single(0))
+            case "argmin" | "argmax" | "find":
+                return along
+        return ANYTHING
+
+    def _where(self, condition: Node, truth: bool, context: Box | None) -> Box | None:
+        """A part of the context outside which the condition doesn't have this truth."""
+        if context is None:
+            return None
+        match condition:
+            case Logic(decider, left, right) if truth is not decider:
+                return self._where(right, truth, self._where(left, truth, context))
+            case Logic(_, left, right):
+                sides = self._where(left, truth, context), self._where(right, truth, context)
+                return sides[1] if sides[0] is None else hull(sides[0], sides[1] or {})
+            case Apply(primitive, (operand,)) if primitive.name == "not":
+                return self._where(operand, not truth, context)
+            case Apply(primitive, (left, right)) if primitive.name in SYMBOLS:
+                if self._is_integer(left) and self._is_integer(right):
+                    symbol = (
+                        SYMBOLS[primitive.name] if truth else OPPOSITES[SYMBOLS[primitive.name]]
+                    )
+                    narrowed = self._narrowed(left, symbol, right, context)
+                    return (
+                        None
+                        if narrowed is None
+                        else self._narrowed(right, MIRRORED[symbol], left, narrowed)
+                    )
+        return context if self._quietly(condition, context).meet(single(truth)).length else None
+
+    def _narrowed(self, side: Node, symbol: str, other: Node, context: Box) -> Box | None:
+        values = satisfying(symbol, self._quietly(side, context), self._quietly(other, context))
+        dimension, offset = position(side) or (None, 0)
+        if not values.length:
+            return None
+        return (
+            {**context, dimension: Interval(values.low - offset, values.high - offset)}
+            if dimension
+            else context
+        )
+
+    def _quietly(self, node: Node, context: Box) -> Interval:
+        """The range of a node whose work has been counted already."""
+        work = self.work
+        value = self._visit(node, context)
+        self.work = work
+        return value
