@@ -7,7 +7,7 @@ so a pass may recurse over a tree, but must not recurse from one variable into t
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from eductor.primitives import OPERATORS, Primitive, Reduction
 from eductor.sources import Source
@@ -43,13 +43,16 @@ class Variable:
     """What the warehouse keeps values of.
 
     One that the compiler made is not `is_named`, and takes its name from the definition it is in.
-    `function` is the called function that it is part of, if any.
+    `function` is the called function that it is part of, if any. `calls` are the copied calls that
+    it is inside, outermost first: each function's name, and where it was called.
     """
 
     name: str
     span: Span
     is_named: bool = False
     function: "Function | None" = None
+    calls: tuple[tuple[str, Span], ...] = ()
+    role: Literal["variable", "call", "parameter", "input"] = "variable"
     body: "Node" = field(init=False)
 
 

@@ -1,13 +1,14 @@
 """Turns what a caller gives for a program's free names into sources that the engine can read."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
 from eductor.conversion import ALREADY_VALUES, from_python
 from eductor.core import Constant, Dimension, Node, Read
 from eductor.errors import InputError, suggest
+from eductor.primitives.row import Primitive, host_primitive
 from eductor.sources import (
     ArraySource,
     CallableSource,
@@ -44,13 +45,30 @@ class Batches:
 
 
 class InputBindings:
-    def __init__(self, given: Mapping[str, object], free: Iterable[Free], budget: int) -> None:
+    def __init__(
+        self,
+        given: Mapping[str, object],
+        functions: Collection[str],
+        free: Iterable[Free],
+        budget: int,
+    ) -> None:
+        self._hosts: dict[str, Primitive] = {}
         self.sources: dict[str, Source] = {}
         self._constants: dict[str, Value] = {}
         self._dimensions: dict[str, tuple[str, ...]] = {}
         self._budget = budget
         for use in free:
             name = use.name.text
+            if use.is_function:
+                if name not in functions:
+                    hints = use.suggestions([*functions]) or [
+                        "define it, or give it as a host function: `--functions FILE.py`"
+                    ]
+                    raise InputError(
+                        annotate(f"nothing defines the function `{name}`", use.name.span, *hints)
+                    )
+                self._hosts[name] = host_primitive(name)
+                continue
             if name not in given:
                 hints = use.suggestions([*given]) or [
                     f"define it, or give it as an input: `--input {name}=FILE` or `--set {name}=1`"
@@ -71,6 +89,9 @@ class InputBindings:
                 raise InputError(annotate(message, free.name.span, *hints))
             dimensions.append(dimension)
         return Read(self.sources[name], tuple(dimensions))
+
+    def function(self, free: Free) -> Primitive:
+        return self._hosts[free.name.text]
 
     def _bind(self, name: str, given: object) -> None:
         if not isinstance(given, Input):

@@ -28,7 +28,7 @@ class Session:
 
     def __init__(self, checked: Checked, inputs: Mapping[str, object], options: Options) -> None:
         self.options = options
-        bindings = InputBindings(inputs, checked.resolution.free.values(), options.memory)
+        bindings = InputBindings(inputs, (), checked.resolution.free.values(), options.memory)
         self.sources = bindings.sources
         self.lowered = lower(checked, bindings)
         self.plan = make_plan([self.lowered.subject, *self.lowered.variables.values()])

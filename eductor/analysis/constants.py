@@ -48,6 +48,8 @@ def _is_free_to_copy(variable: Variable) -> bool:
 
 def _folded(node: Node) -> Node:
     match node:
+        case Apply(primitive) if primitive.is_host:
+            return node
         case Apply(primitive, operands, span) if all(isinstance(o, Constant) for o in operands):
             values = [operand.value for operand in operands if isinstance(operand, Constant)]
             try:

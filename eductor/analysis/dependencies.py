@@ -60,9 +60,10 @@ class FixedPoint(ABC, Generic[Fact]):
                         waiting.append(reader)
 
     def of(self, node: Node) -> Fact:
-        if node not in self._of_node:
-            self._of_node[node] = self.rule(node)
-        return self._of_node[node]
+        fact = self._of_node.get(node)
+        if fact is None:
+            fact = self._of_node[node] = self.rule(node)
+        return fact
 
     @abstractmethod
     def rule(self, node: Node) -> Fact: ...

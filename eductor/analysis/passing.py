@@ -124,6 +124,8 @@ def _harmless(dependencies: Dependencies, by_value: Iterable[Variable]) -> set[V
                 return variable in harmless
             case Read(source):
                 return source.is_inert
+            case Apply(primitive) if primitive.is_host:
+                return False
             case Apply(primitive, operands):
                 return not primitive.may_refuse or (
                     primitive.name == "*" and any(map(position, operands))

@@ -1,6 +1,7 @@
 """Region inference: from a box of one variable to the boxes that it demands of others."""
 
 from collections.abc import Mapping
+from functools import cache
 from math import inf
 from typing import Any
 
@@ -43,6 +44,11 @@ _ROUNDS_BEFORE_WIDENING = 3
 _LARGEST_ARRAY_SCANNED = 2**22
 
 
+@cache
+def _plain(kinds: Kind) -> Kind:
+    return kinds & ~Kind.SPECIAL
+
+
 class Ranges:
     """For each variable, a range that holds every integer or boolean value that it has in a block.
 
@@ -68,6 +74,12 @@ class Ranges:
             ):
                 self._of_source[source] = Interval(int(array.min()), int(array.max()))
         return self._of_source[source]
+
+    def is_integer(self, node: Node) -> bool:
+        return _plain(self.plan.kinds.of(node)) in (Kind.INTEGER, Kind.NONE)
+
+    def is_boolean(self, node: Node) -> bool:
+        return _plain(self.plan.kinds.of(node)) is Kind.BOOLEAN
 
     def solve(self, members: list[Variable]) -> None:
         """Find the ranges of variables that demand each other. Those that they read come first."""
@@ -101,18 +113,21 @@ class Reach:
         self._variable = variable
         self._box = box
         self._repeats: Any = 1
+        self._seen: dict[tuple[Node, int], tuple[Interval, Box]] = {}
         self.value = self._visit(variable.body, box)
 
     def _visit(self, node: Node, context: Box | None) -> Interval:
         """The range of the node's value. A context of None is one that can't arise."""
-        if context is None or not all(interval.length for interval in context.values()):
+        if context is None:
             return NOTHING
-        self.work += self._repeats
-        value = self._value(node, context)
-        kinds = self._plan.kinds.of(node) & ~Kind.SPECIAL
-        if kinds == Kind.BOOLEAN:
-            return value.meet(EITHER)
-        return value if kinds in Kind.INTEGER else ANYTHING
+        if (node, id(context)) not in self._seen:
+            self.work += self._repeats
+            value = self._value(node, context)
+            if not self._ranges.is_integer(node):
+                value = value.meet(EITHER) if self._ranges.is_boolean(node) else ANYTHING
+            # The context is kept too, so that its id can't pass to another.
+            self._seen[node, id(context)] = value, context
+        return self._seen[node, id(context)][0]
 
     def _value(self, node: Node, context: Box) -> Interval:
         match node:
@@ -131,9 +146,9 @@ class Reach:
                 return self._ranges.of_source(source)
             case Move(body):
                 targets = self._plan.ranks.moves(node).items()
-                return self._visit(
-                    body, {**context, **{d: self._visit(to, context) for d, to in targets}}
-                )
+                moved = {dimension: self._visit(to, context) for dimension, to in targets}
+                is_possible = all(side.length for side in moved.values())
+                return self._visit(body, {**context, **moved}) if is_possible else NOTHING
             case If(condition, then, otherwise):
                 self._visit(condition, context)
                 if_true = self._visit(then, self._where(condition, True, context))
@@ -142,7 +157,7 @@ class Reach:
                 return self._logic(node, context)
             case Apply(primitive, operands):
                 values = [self._visit(operand, context) for operand in operands]
-                is_known = primitive.name == "not" or all(map(self._is_integer, operands))
+                is_known = primitive.name == "not" or all(map(self._ranges.is_integer, operands))
                 return (
                     transfer(primitive.name, values)
                     if is_known and primitive.is_strict
@@ -151,9 +166,6 @@ class Reach:
             case Fold():
                 return self._fold(node, context)
         return ANYTHING
-
-    def _is_integer(self, node: Node) -> bool:
-        return self._plan.kinds.of(node) in Kind.INTEGER | Kind.SPECIAL
 
     def _logic(self, node: Logic, context: Box) -> Interval:
         left = self._visit(node.left, context)
@@ -176,7 +188,9 @@ class Reach:
             )
             rounds = min(rounds, max(0, most))
         outer, self._repeats = self._repeats, self._repeats * max(1, rounds)
-        element = self._visit(fold.body, {**context, fold.dimension: along})
+        element = self._visit(
+            fold.body, {**context, fold.dimension: along} if along.length else None
+        )
         self._repeats = outer
         match fold.reduction.name:
             case "min" | "max":
@@ -198,36 +212,31 @@ class Reach:
                 return self._where(right, truth, self._where(left, truth, context))
             case Logic(_, left, right):
                 sides = self._where(left, truth, context), self._where(right, truth, context)
-                return sides[1] if sides[0] is None else hull(sides[0], sides[1] or {})
+                possible = [side for side in sides if side is not None]
+                either = hull(possible[0], possible[-1]) if possible else None
+                return context if either == context else either
             case Apply(primitive, (operand,)) if primitive.name == "not":
                 return self._where(operand, not truth, context)
             case Apply(primitive, (left, right)) if primitive.name in SYMBOLS:
-                if self._is_integer(left) and self._is_integer(right):
-                    symbol = (
-                        SYMBOLS[primitive.name] if truth else OPPOSITES[SYMBOLS[primitive.name]]
-                    )
-                    narrowed = self._narrowed(left, symbol, right, context)
-                    return (
-                        None
-                        if narrowed is None
-                        else self._narrowed(right, MIRRORED[symbol], left, narrowed)
-                    )
-        return context if self._quietly(condition, context).meet(single(truth)).length else None
+                if self._ranges.is_integer(left) and self._ranges.is_integer(right):
+                    symbol = SYMBOLS[primitive.name]
+                    symbol = symbol if truth else OPPOSITES[symbol]
+                    a, b = self._visit(left, context), self._visit(right, context)
+                    narrowed = _narrowed(context, left, satisfying(symbol, a, b))
+                    return _narrowed(narrowed, right, satisfying(MIRRORED[symbol], b, a))
+        return context if self._visit(condition, context).meet(single(truth)).length else None
 
-    def _narrowed(self, side: Node, symbol: str, other: Node, context: Box) -> Box | None:
-        values = satisfying(symbol, self._quietly(side, context), self._quietly(other, context))
-        dimension, offset = position(side) or (None, 0)
-        if not values.length:
-            return None
-        return (
-            {**context, dimension: Interval(values.low - offset, values.high - offset)}
-            if dimension
-            else context
-        )
 
-    def _quietly(self, node: Node, context: Box) -> Interval:
-        """The range of a node whose work has been counted already."""
-        work = self.work
-        value = self._visit(node, context)
-        self.work = work
-        return value
+def _narrowed(context: Box | None, node: Node, values: Interval) -> Box | None:
+    """The part of the context in which the node can have these values."""
+    dimension, offset = position(node) or (None, 0)
+    if context is None or dimension is None:
+        return context if values.length else None
+    side = Interval(values.low - offset, values.high - offset).meet(context[dimension])
+    return (
+        None
+        if not side.length
+        else context
+        if side == context[dimension]
+        else {**context, dimension: side}
+    )

@@ -91,6 +91,8 @@ def obstacle_in(node: Node) -> str | None:
             return _CALLS
         case Constant(value) if kind_of(value) is Kind.OTHER:
             return _TEXT_OR_LISTS
+        case Apply(primitive) if primitive.is_host:
+            return f"it calls the host function `{primitive.name}`"
         case Apply(primitive) if not primitive.is_strict and primitive not in (ISEOD, ISERROR):
             return _CALLS
         case Apply(primitive) if primitive.is_strict and not primitive.cases:

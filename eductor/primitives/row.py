@@ -62,7 +62,9 @@ class Primitive:
     primitive never sees `eod` or an error, and one that spreads never sees a list. One that
     `divides` fails, within its cases, only when its last operand is zero. One that `may_refuse`
     can raise LimitError. `inline` is a Python expression that is as good as the meaning
-    for any operands.
+    for any operands. One that `is_host` is the caller's own function, so it is never applied unless
+    it is demanded. `cost` gives the work and the depth of one application, from its operands and
+    its result, where they aren't both 1.
     """
 
     name: str
@@ -75,6 +77,8 @@ class Primitive:
     divides: bool = False
     may_refuse: bool = False
     inline: str = ""
+    is_host: bool = False
+    cost: Callable[[Sequence[Value], Value], tuple[int, int]] | None = None
 
 
 def exactly(count: int) -> range:
@@ -83,6 +87,11 @@ def exactly(count: int) -> range:
 
 def at_least(count: int) -> range:
     return range(count, ANY_NUMBER_OF)
+
+
+def host_primitive(name: str) -> Primitive:
+    """Stands for a host function, which the back end looks up by name and calls for itself."""
+    return Primitive(name, at_least(0), lambda *operands: operands, results=Kind.ANY, is_host=True)
 
 
 def instruction(template: str) -> Callable[..., str]:

@@ -45,7 +45,9 @@ def check(**given: Any) -> None:
 
 def _dimensions(checked: Checked, inputs: dict[str, object]) -> Iterator[tuple[str, str]]:
     """Each definition's rank, in the order of the text. A function's calls may differ."""
-    lowered = lower(checked, InputBindings(inputs, checked.resolution.free.values(), 1))
+    lowered = lower(
+        checked, InputBindings(inputs, checked.resolution.free, checked.resolution.free.values(), 1)
+    )
     roots = [lowered.subject, *(variable for _, variable in lowered.definitions)]
     eliminate_calls(roots)
     ranks = Ranks(Dependencies(roots)).of_variable

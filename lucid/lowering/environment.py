@@ -21,6 +21,7 @@ class Environment:
     function: Function | None
     blame: Span | None = None
     caller: str | None = None
+    calls: tuple[tuple[str, Span], ...] = ()
     entered: Dimension | None = None
     dimensions: dict[Symbol, Dimension] = field(default_factory=dict)
     variables: dict[Symbol, Variable] = field(default_factory=dict)

@@ -7,7 +7,7 @@ that lies too deep in its tree gets a variable too, so lowering never recurses f
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 from eductor import core
 from eductor.core import Constant, Coordinate, Dimension, Move, Node, Reference, Variable
@@ -33,6 +33,8 @@ class Bindings(Protocol):
 
     def input(self, free: Free, dimension_named: Callable[[str], Dimension | None]) -> Node: ...
 
+    def function(self, free: Free) -> Primitive: ...
+
 
 @dataclass(frozen=True, slots=True)
 class Lowered:
@@ -44,12 +46,14 @@ class Lowered:
     definitions: list[tuple[Symbol, Variable]]
 
 
-def lower(checked: Checked, bindings: Bindings) -> Lowered:
-    return _Lowerer(checked, bindings).program()
+def lower(checked: Checked, bindings: Bindings, is_explained: bool = False) -> Lowered:
+    """Where a run `is_explained`, the user's calls, parameters and inputs are named variables."""
+    return _Lowerer(checked, bindings, is_explained).program()
 
 
 class _Lowerer:
-    def __init__(self, checked: Checked, bindings: Bindings) -> None:
+    def __init__(self, checked: Checked, bindings: Bindings, is_explained: bool) -> None:
+        self.is_explained = is_explained
         self.checked = checked
         self.meanings = checked.resolution.meanings
         self.bindings = bindings
@@ -96,7 +100,17 @@ class _Lowerer:
     # Variables
 
     def new_variable(self, span: Span, place: Place) -> Variable:
-        return Variable(place.owner, place.span(span), function=place.environment.function)
+        environment = place.environment
+        return Variable(
+            place.owner, place.span(span), False, environment.function, environment.calls
+        )
+
+    def named(
+        self, variable: Variable, name: str, role: Literal["call", "parameter", "input"]
+    ) -> Variable:
+        if self.is_explained:
+            variable.name, variable.role, variable.is_named = name, role, True
+        return variable
 
     def later(self, span: Span, place: Place, build: Callable[[Place], Node]) -> Variable:
         variable = self.new_variable(span, place)
@@ -137,7 +151,8 @@ class _Lowerer:
         body = self.bindings.input(free, dimension_named)
         key = (free.name.text, body.dimensions if isinstance(body, core.Read) else ())
         if key not in self.inputs:
-            self.inputs[key] = Variable(free.name.text, free.name.span)
+            variable = Variable(free.name.text, free.name.span)
+            self.inputs[key] = self.named(variable, free.name.text, "input")
             self.inputs[key].body = body
         return self.inputs[key]
 
@@ -236,7 +251,9 @@ class _Lowerer:
 
     def entered(self, clause: tree.Where, outer: Environment) -> Environment:
         scope = self.checked.resolution.clauses[clause]
-        environment = Environment(scope, outer, outer.function, outer.blame, outer.caller)
+        environment = Environment(
+            scope, outer, outer.function, outer.blame, outer.caller, outer.calls
+        )
         for name, symbol in scope.symbols.items():
             if symbol.role is Role.DIMENSION:
                 environment.dimensions[symbol] = Dimension(name)
@@ -262,6 +279,10 @@ class _Lowerer:
                 return self.call(meaning, use, place)
             case Symbol():
                 return Reference(self.variable(meaning, place.environment))
+            case Free(is_function=True):
+                return core.Apply(
+                    self.bindings.function(meaning), self.each(arguments, place.deeper()), span
+                )
             case Free():
                 return Reference(self.input(meaning, place.environment))
             case Primitive():
@@ -290,7 +311,14 @@ class _Lowerer:
         if is_built_in:
             environment.blame, environment.caller = span, place.owner
         inner = Place(environment, environment.caller or symbol.name.text, place.depth + 1)
-        return self.lower(symbol.definition.body, inner)
+        if is_built_in or not self.is_explained:
+            return self.lower(symbol.definition.body, inner)
+        environment.calls = (*place.environment.calls, (symbol.name.text, span))
+        for parameter, argument in environment.variables.items():
+            self.named(argument, parameter.name.text, "parameter").calls = environment.calls
+        return Reference(
+            self.named(self.delayed(symbol.definition.body, inner), symbol.name.text, "call")
+        )
 
     def shared_call(
         self,
@@ -313,6 +341,8 @@ class _Lowerer:
             for index, parameter in enumerate(symbol.definition.parameters or []):
                 function.parameters.append(Variable(name.text, parameter.span, function=function))
                 function.parameters[-1].body = core.Argument(function, index)
+                self.named(function.parameters[-1], parameter.text, "parameter")
+            self.named(function.body, name.text, "call")
             given = [formals[d] if isinstance(d, int) else d for d in pattern]
             place = Place(_bound(symbol, home, function, given, function.parameters), name.text)
             self.waiting.append((function.body, lambda: self.lower(text, place)))

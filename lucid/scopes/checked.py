@@ -1,5 +1,6 @@
 """A program that has been parsed and resolved, inside the prelude."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -47,7 +48,7 @@ class Checked:
         return self.resolution.warnings + unused
 
 
-def check(text: Text) -> Checked:
+def check(text: Text, hosts: Container[str] = ()) -> Checked:
     if len(text.content) > LONGEST_SOURCE:
         message = f"the program is longer than {LONGEST_SOURCE:,} characters"
         raise CompileError(message, Span(text, 0, 0), "give data as an input, not as text")
@@ -58,7 +59,7 @@ def check(text: Text) -> Checked:
     for name in ("time",):
         root.declare(tree.Name(name, _prelude().span), Role.DIMENSION)
     resolve(_prelude(), root, resolution)
-    resolve(expression, root.children[0], resolution)
+    resolve(expression, root.children[0], resolution, hosts)
     return Checked(text, expression, resolution, root)
 
 

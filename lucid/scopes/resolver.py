@@ -3,6 +3,7 @@
 Expressions wait in a list, not on Python's stack, so a chain of 10,000 operators is ordinary.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -46,14 +47,20 @@ class Resolution:
     warnings: list[str] = field(default_factory=list)
 
 
-def resolve(expression: tree.Expression, scope: Scope, resolution: Resolution) -> None:
-    """Add what the expression's names mean to the resolution, and its clauses to the scope."""
-    _Resolver(resolution).resolve(expression, scope)
+def resolve(
+    expression: tree.Expression, scope: Scope, resolution: Resolution, hosts: Container[str] = ()
+) -> None:
+    """Add what the expression's names mean to the resolution, and its clauses to the scope.
+
+    A name among the `hosts` hides a built-in function, so a new one never captures a caller's own.
+    """
+    _Resolver(resolution, hosts).resolve(expression, scope)
 
 
 class _Resolver:
-    def __init__(self, resolution: Resolution) -> None:
+    def __init__(self, resolution: Resolution, hosts: Container[str]) -> None:
         self.resolution = resolution
+        self.hosts = hosts
         self.outermost_depth = 0
 
     def resolve(self, expression: tree.Expression, scope: Scope) -> None:
@@ -141,13 +148,16 @@ class _Resolver:
 
     def use(self, use: tree.Use, scope: Scope) -> None:
         symbol = scope.lookup(use.name.text)
-        # The name of a built-in function, with no arguments, is free to be an input's.
-        if symbol and symbol.role is Role.FUNCTION and _is_bare(use):
+        if symbol and symbol.role is Role.FUNCTION and self.skips_built_ins(use):
             symbol = symbol if symbol.scope.depth > self.outermost_depth else None
         meaning = self.declared(use, symbol, scope) if symbol else self.undeclared(use, scope)
         self.resolution.meanings[use.name] = meaning
         for dimension in use.dimensions:
             self.dimension(dimension, scope)
+
+    def skips_built_ins(self, use: tree.Use) -> bool:
+        """The name of a built-in function is free to be an input's, or a host function's."""
+        return _is_bare(use) or (use.name.text in self.hosts and not use.dimensions)
 
     def declared(self, use: tree.Use, symbol: Symbol, scope: Scope) -> Symbol:
         symbol.is_used = True
@@ -175,7 +185,7 @@ class _Resolver:
         fold_hint = (
             f"fold along a dimension: `{name}.d(x, lo, hi)`, `{name}.d(x, n)` or `{name}.d(x)`"
         )
-        if _is_bare(use):
+        if self.skips_built_ins(use):
             return self.free(use, scope)
         if name in FUNCTIONS and not use.dimensions:
             hints = [fold_hint] if name in REDUCTIONS else []

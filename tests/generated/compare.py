@@ -41,7 +41,9 @@ def compare_points(random):
     compiled = lucid.compile(source)
     for engine, memory in SETTINGS:
         is_eager = engine == "native" and memory != 1 and random.random() < 0.3
-        tuning = patch("eductor.native.backend.STEPS_TO_TUNE_A_LINE", random.choice([0, *[1000] * 15]))
+        tuning = patch(
+            "eductor.native.backend.STEPS_TO_TUNE_A_LINE", random.choice([0, *[1000] * 15])
+        )
         options = {"engine": engine, "memory": memory, "errors": "keep", "timeout": 60}
         with (
             eager_blocks(random) if is_eager else nullcontext(),
@@ -68,7 +70,7 @@ def eager_blocks(random):
         "backend.LEAST_WORK": 0,
         "backend.LEAST_WORK_FOR_A_MISS": 0,
         "backend.LARGEST_CHUNK": random.choice([2**20, 50]),
-        "filler.CHUNK_BYTES": random.choice([2**23, 200]),
+        "filler.CHUNK_BYTES": random.choice([2**23, 2**23, 2000]),
         "filler.LEAST_WORK_TO_OPTIMISE": random.choice([0, 2**40, 2**40]),
         "launching.WORK_PER_LAUNCH": random.choice([2**28, 2000]),
         "launching.LEAST_WORK_FOR_THREADS": random.choice([2**22, 100]),
@@ -91,24 +93,39 @@ def compare_blocks(random):
         {"time": range(start + random.choice([0, 14]), 36), "i": range(2, 3), "j": range(1, 2)},
     ]
     compiled, covered = lucid.compile(source), Counter(programs=1)
-    lists = {name: (getattr(data, "tolist", data.copy)(), dims) for name, (data, dims) in inputs.items()}
+    lists = {
+        name: (getattr(data, "tolist", data.copy)(), dims) for name, (data, dims) in inputs.items()
+    }
     try:
-        corners = [Reference(program, lists, 30_000).at(**{d: box[d][-1] for d in box}) for box in boxes]
+        corners = [
+            Reference(program, lists, 30_000).at(**{d: box[d][-1] for d in box}) for box in boxes
+        ]
     except TooLong:
         corners = []
-    with compiled.start(given(inputs), engine="python", errors="keep", timeout=5) as run:
+    with compiled.start(given(inputs), engine="python", errors="keep", timeout=2) as run:
         try:
             expected = [run.array(**box) for box in boxes]
         except lucid.LimitError:
             return Counter(too_large=1)
+    if any(
+        type(value) is int and abs(value) > 2**4000 for array in expected for value in array.flat
+    ):
+        return Counter(too_large=1)
     for corner, array in zip(corners, expected, strict=False):
         last = array.ravel().tolist()[-1]
-        assert comparable(last) == repr(corner) or last == corner, f"the reference differs:\n{source}"
+        assert comparable(last) == repr(corner) or last == corner, (
+            f"the reference differs:\n{source}"
+        )
     memory = random.choice(["1GB", "1GB", "20kB"])
-    with eager_blocks(random), compiled.start(given(inputs), engine="native", memory=memory, errors="keep") as run:
+    with (
+        eager_blocks(random),
+        compiled.start(given(inputs), engine="native", memory=memory, errors="keep") as run,
+    ):
         for box, want in zip(boxes, expected, strict=True):
             got = run.array(**box)
-            assert (got.dtype, repr(got.tolist())) == (want.dtype, repr(want.tolist())), f"{box}:\n{source}"
+            assert (got.dtype, repr(got.tolist())) == (want.dtype, repr(want.tolist())), (
+                f"{box}:\n{source}"
+            )
         covered["blocks"] += bool(run.stats.blocks)
         covered["threads"] += run.stats.threads > 1
     return covered

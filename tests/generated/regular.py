@@ -26,13 +26,21 @@ class RegularGenerator(Generator):
         grid = numbers.integers(-5, 9, (self.size + self.pick(0, 0, 2, -1), self.size + 2))
         xs = numbers.integers(0, 6, 40) * (0.5 if self.is_real else 1)
         inputs = {
-            "grid": (self.pick(grid, np.asfortranarray(grid), grid * 0.25, grid.astype("i2")), ("i", "j")),
-            "xs": (xs if self.chance(0.6) else [None if x == 5 else x for x in xs.tolist()], ("time",)),
+            "grid": (
+                self.pick(grid, np.asfortranarray(grid), grid * 0.25, grid.astype("i2")),
+                ("i", "j"),
+            ),
+            "xs": (
+                xs if self.chance(0.6) else [None if x == 5 else x for x in xs.tolist()],
+                ("time",),
+            ),
         }
         seen, definitions = Visible(DIMENSIONS, tuple(inputs)), []
         for _ in range(self.random.randint(1, 3)):
             (own,) = self.fresh("v", 1)
-            shape = self.pick(self.stencil, self.stencil, self.wavefront, self.scan, self.folded, self.pair)
+            shape = self.pick(
+                self.stencil, self.stencil, self.wavefront, self.scan, self.folded, self.pair
+            )
             definitions += [("variable", *definition) for definition in shape(own, seen)]
             seen = replace(seen, values=(*seen.values, own, own))
         subject = name(own) if self.chance(0.5) else self.mix(seen, name(own))
@@ -54,13 +62,19 @@ class RegularGenerator(Generator):
         for term in terms:
             a, b = self.pick((result, term), (term, result))
             if self.chance(0.2):
-                test = binary(self.pick("<", "==", ">="), self.leaf(seen), self.pick(a, self.leaf(seen)))
+                test = binary(
+                    self.pick("<", "==", ">="), self.leaf(seen), self.pick(a, self.leaf(seen))
+                )
                 result = ("if", test, a, binary("+", b, self.leaf(seen)))
             else:
                 result = binary(self.pick("+", "+", "+", "-", "*", "max", "min"), a, b)
         if self.chance(0.3):
             result = binary(self.pick("mod", "%", "div", "/", "*"), result, self.leaf(seen))
-        return ("unary", self.pick("abs", "-", "floor", "sin"), result) if self.chance(0.15) else result
+        return (
+            ("unary", self.pick("abs", "-", "floor", "sin"), result)
+            if self.chance(0.15)
+            else result
+        )
 
     def neighbour(self, own, across, edges):
         value = name(own)
@@ -75,23 +89,36 @@ class RegularGenerator(Generator):
             fold = ("fold", self.pick("sum", "max"), "k", around, literal(-1), literal(2))
             return ("where", fold, ("k",), [])
         value = shifted(value, **{dimension: self.pick(-1, 0, 1) for dimension in across})
-        return ("rescue", "if_eod", value, self.leaf(Visible(("i",), ("j",)))) if edges == "within" else value
+        return (
+            ("rescue", "if_eod", value, self.leaf(Visible(("i",), ("j",))))
+            if edges == "within"
+            else value
+        )
 
     def stencil(self, own, seen):
         across = self.pick(("i",), ("j",), ("i", "j"), ("i", "j"))
         edges = self.pick("guard", "guard", "cyclic", "within", "open")
-        step = self.mix(seen, *(self.neighbour(own, across, edges) for _ in range(self.pick(1, 2, 3))))
+        step = self.mix(
+            seen, *(self.neighbour(own, across, edges) for _ in range(self.pick(1, 2, 3)))
+        )
         if edges == "guard":
             for dimension in across:
                 low = binary(self.pick("<=", "<="), name(dimension), literal(0))
                 high = binary(">=", name(dimension), literal(self.size - 1))
-                step = ("if", ("logic", "or", low, high), self.pick(name(own), self.leaf(seen)), step)
+                step = (
+                    "if",
+                    ("logic", "or", low, high),
+                    self.pick(name(own), self.leaf(seen)),
+                    step,
+                )
         if self.chance(0.2):
             step = ("along", "fby", "time", self.mix(seen), step)
         return [(own, ("along", "fby", "time", self.mix(seen, name("grid")), step))]
 
     def wavefront(self, own, seen):
-        steps = {dimension: self.pick(-1, -1, 1) for dimension in self.pick(("i", "j"), ("time", "j"))}
+        steps = {
+            dimension: self.pick(-1, -1, 1) for dimension in self.pick(("i", "j"), ("time", "j"))
+        }
         first, second = steps
         reads = [{first: steps[first]}, {second: steps[second]}, steps, {second: 2 * steps[second]}]
         body = self.mix(seen, *(shifted(name(own), **by) for by in self.random.sample(reads, 2)))
@@ -110,7 +137,9 @@ class RegularGenerator(Generator):
             case 1:  # everything so far
                 earlier = ("fold", "max", along, earlier, binary("+", name(along), literal(1)))
             case 2:  # a place that the data picks
-                place = binary("%", ("unary", "floor", self.mix(seen, name(across))), literal(self.size))
+                place = binary(
+                    "%", ("unary", "floor", self.mix(seen, name(across))), literal(self.size)
+                )
                 earlier = ("at", earlier, [(across, place)])
         return [(own, ("along", "fby", along, self.mix(seen), self.mix(seen, earlier)))]
 
@@ -120,7 +149,12 @@ class RegularGenerator(Generator):
         step = self.mix(seen, name(own), name(other))
         return [
             (own, ("along", "fby", along, self.mix(seen), step)),
-            (other, self.pick(self.mix(seen, name(own)), ("along", "fby", along, self.leaf(seen), step))),
+            (
+                other,
+                self.pick(
+                    self.mix(seen, name(own)), ("along", "fby", along, self.leaf(seen), step)
+                ),
+            ),
         ]
 
     def folded(self, own, seen):
@@ -130,11 +164,16 @@ class RegularGenerator(Generator):
             [literal(self.size + 6)],
             [literal(-1), literal(2)],
             [binary("-", here, literal(9)), binary("+", here, literal(1))],
-            [binary("max", literal(0), binary("-", here, literal(2))), binary("+", here, literal(1))],
+            [
+                binary("max", literal(0), binary("-", here, literal(2))),
+                binary("+", here, literal(1)),
+            ],
             [name(self.pick(*DIMENSIONS))],
         )
         body = self.mix(seen, name(self.pick(*seen.values)), here)
-        function = self.pick("sum", "sum", "mean", "min", "max", "argmax", "product", "count", "any", "find")
+        function = self.pick(
+            "sum", "sum", "mean", "min", "max", "argmax", "product", "count", "any", "find"
+        )
         if function in ("count", "any", "find"):
             body = binary(">", body, literal(2))
         fold = ("fold", function, dimension, body, *bounds)
