@@ -1,0 +1,1 @@
+"""Host functions: the caller's Python functions, called from a program."""
