@@ -5,9 +5,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from eductor.errors import InputError
-from eductor.values import EOD, EndOfData, Error, Value
+from eductor.lists.forms import Vector
+from eductor.lists.packing import array_of, is_worth_packing
+from eductor.lists.shape import is_flat
+from eductor.values import EOD, LIST_TYPES, NOTHING, EndOfData, Error, Nothing, Value
 
-ALREADY_VALUES = frozenset({int, float, bool, str, EndOfData, Error})
+ALREADY_VALUES = frozenset({int, float, bool, str, EndOfData, Error, Nothing})
+_PLAIN_ELEMENTS = frozenset({int, float, bool, str})
 
 
 def from_python(given: object, place: Callable[[], str]) -> Value:
@@ -24,12 +28,32 @@ def from_python(given: object, place: Callable[[], str]) -> Value:
             specials.append(value)
         return value
 
-    converted = _map_nested(given, (list, tuple), element, tuple)
+    def build(items: list[Value]) -> Value:
+        return tuple(item for item in items if item is not NOTHING)
+
+    converted = _map_nested(given, (list, tuple), _plain_from_python, element, build)
     return converted if not specials else EOD if EOD in specials else specials[0]
 
 
 def to_python(value: Value) -> Any:
-    return _map_nested(value, (tuple,), lambda atom: atom, list) if type(value) is tuple else value
+    if type(value) not in LIST_TYPES:
+        return value
+    return _map_nested(value, tuple(LIST_TYPES), _flat_to_python, lambda atom: atom, list)
+
+
+def _plain_from_python(given: Any) -> Value | None:
+    kinds = set(map(type, given))
+    if not kinds <= _PLAIN_ELEMENTS:
+        return None
+    is_packable = len(kinds) == 1 and str not in kinds and is_worth_packing(len(given))
+    array = array_of(given, kinds.pop()) if is_packable else None
+    return tuple(given) if array is None else Vector(array)
+
+
+def _flat_to_python(items: Any) -> Any:
+    if type(items) is Vector:
+        return items.array.tolist()
+    return list(items) if is_flat(items) else None
 
 
 def _atom(given: Any, place: Callable[[], str]) -> Value:
@@ -56,9 +80,18 @@ def _atom(given: Any, place: Callable[[], str]) -> Value:
 
 
 def _map_nested(
-    root: Any, nests: tuple[type, ...], atom: Callable[[Any], Any], build: Callable[[Any], Any]
+    root: Any,
+    nests: tuple[type, ...],
+    at_once: Callable[[Any], Any],
+    atom: Callable[[Any], Any],
+    build: Callable[[Any], Any],
 ) -> Any:
-    """Rebuild nested sequences without recursion, since a list can be nested to any depth."""
+    """Rebuild nested sequences without recursion, since a list can be nested to any depth.
+
+    `at_once` converts a whole sequence where that is easy, and otherwise gives None.
+    """
+    if (whole := at_once(root)) is not None:
+        return whole
     levels: list[tuple[Any, Iterator[Any], list[Any]]] = [(root, iter(root), [])]
     open_ids = {id(root)}
     while True:
@@ -66,6 +99,9 @@ def _map_nested(
         for item in items:
             if not isinstance(item, nests):
                 done.append(atom(item))
+                continue
+            if (whole := at_once(item)) is not None:
+                done.append(whole)
                 continue
             if id(item) in open_ids:
                 raise InputError("a list that contains itself can't be a value")

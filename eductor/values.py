@@ -1,14 +1,17 @@
 """Lucid's values, as the engine holds them.
 
 Integers, reals, booleans and text are exactly `int`, `float`, `bool` and `str`, never subclasses,
-so `type(value) is int` tells an integer from a boolean. A list is a `tuple`. Any other object is
-an opaque host value. `None` is never a value: tables use it to mean "not here".
+so `type(value) is int` tells an integer from a boolean. A list is a `tuple` or one of the forms
+in `eductor.lists.forms`, and never holds `eod`, an error or `nothing`. Any other object is an
+opaque host value. `None` is never a value: tables use it to mean "not here".
 """
 
 from collections.abc import Mapping
 from enum import Enum, Flag, auto
 from typing import Any, Final, TypeAlias
 
+from eductor.lists.forms import LIST_TYPES as LIST_TYPES
+from eductor.lists.forms import is_list as is_list
 from eductor.spans import Span, annotate
 
 Value: TypeAlias = Any
@@ -24,6 +27,20 @@ class EndOfData(Enum):
 
 
 EOD: Final = EndOfData.EOD
+
+
+class Nothing(Enum):
+    """The value that drops out of any list that it would become an element of."""
+
+    NOTHING = "nothing"
+
+    def __repr__(self) -> str:
+        return "nothing"
+
+    __str__ = __repr__
+
+
+NOTHING: Final = Nothing.NOTHING
 
 
 class Error:
@@ -110,7 +127,9 @@ def describe(value: Value) -> str:
             return f"the real {value!r}"
         case str():
             return f"the text {value[:40]!r}{'...' if len(value) > 40 else ''}"
-        case tuple():
+        case Nothing():
+            return "`nothing`"
+        case _ if is_list(value):
             return f"a list of length {len(value)}" if value else "the empty list"
     return f"a host value of type {type(value).__name__}"
 

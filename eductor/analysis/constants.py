@@ -17,8 +17,10 @@ from eductor.core import (
 )
 from eductor.errors import LimitError
 from eductor.primitives import OPERATORS
+from eductor.primitives.activations import HOLD
 from eductor.primitives.evaluation import evaluator
 from eductor.sources import CallableSource
+from eductor.values import is_list
 
 
 def propagate_constants(dependencies: Dependencies) -> None:
@@ -48,10 +50,13 @@ def _is_free_to_copy(variable: Variable) -> bool:
 
 def _folded(node: Node) -> Node:
     match node:
-        case Apply(primitive) if primitive.is_host:
+        case Apply(primitive) if primitive.is_host or primitive.cost or primitive is HOLD:
+            # Work on lists can be long, so it waits to be demanded, under the run's limits.
             return node
         case Apply(primitive, operands, span) if all(isinstance(o, Constant) for o in operands):
             values = [operand.value for operand in operands if isinstance(operand, Constant)]
+            if primitive.spreads and any(map(is_list, values)):
+                return node
             try:
                 return Constant(evaluator(primitive, span, ())(values))
             except LimitError:  # it is only a fault if it is demanded

@@ -124,7 +124,7 @@ def _harmless(dependencies: Dependencies, by_value: Iterable[Variable]) -> set[V
                 return variable in harmless
             case Read(source):
                 return source.is_inert
-            case Apply(primitive) if primitive.is_host:
+            case Apply(primitive) if primitive.is_host or primitive.cost:
                 return False
             case Apply(primitive, operands):
                 return not primitive.may_refuse or (

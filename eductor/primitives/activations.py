@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 
 from eductor.primitives.row import Primitive, at_least, exactly
 from eductor.values import Kind, Value
+from warehouse.sizes import size_of
 
 
 class Held:
@@ -27,6 +28,10 @@ class Held:
 
     def __eq__(self, other: object) -> bool:
         return type(other) is Held and self.key == other.key
+
+    @property
+    def nbytes(self) -> int:
+        return size_of(self.value)
 
 
 class Activation:

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable
 
 from eductor.primitives.row import Case, Fault, Primitive, exactly, expect, instruction, is_number
-from eductor.values import EOD, Error, Kind, Value, describe
+from eductor.values import EOD, LIST_TYPES, Error, Kind, Nothing, Value, describe, is_list
 
 INTEGER, NUMBER, BOOLEAN = Kind.INTEGER, Kind.NUMBER, Kind.BOOLEAN
 
@@ -16,6 +16,7 @@ _PREDICATES = {
     ">": ("sgt", "ogt"),
     ">=": ("sge", "oge"),
 }
+_COMPARABLE = LIST_TYPES | {int, float, bool, str, Nothing}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -55,7 +56,7 @@ def equal(left: Value, right: Value) -> bool:
     pairs = [(left, right)]
     while pairs:
         left, right = pairs.pop()
-        if type(left) is type(right) is tuple:
+        if is_list(left) and is_list(right):
             if len(left) != len(right):
                 return False
             pairs.extend(zip(left, right, strict=True))
@@ -66,7 +67,7 @@ def equal(left: Value, right: Value) -> bool:
 
 def _atoms_equal(left: Value, right: Value) -> bool:
     for atom in (left, right):
-        if type(atom) not in (int, float, bool, str, tuple):
+        if type(atom) not in _COMPARABLE:
             raise Fault(f"{describe(atom)} can't be compared")
     comparable = type(left) is type(right) or (is_number(left) and is_number(right))
     return comparable and bool(left == right)
@@ -135,9 +136,9 @@ FUNCTIONS = [
     ISEOD,
     ISERROR,
     _kind_test("isnumber", is_number),
-    _kind_test("isatom", lambda value: type(value) is not tuple),
-    _kind_test("islist", lambda value: type(value) is tuple),
-    _kind_test("isnull", lambda value: type(value) is tuple and not value),
+    _kind_test("isatom", lambda value: not is_list(value)),
+    _kind_test("islist", is_list),
+    _kind_test("isnull", lambda value: is_list(value) and not value),
     _kind_test("isword", _is_text),
     _kind_test("isstring", _is_text),
 ]

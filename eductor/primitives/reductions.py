@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from eductor.lists.packing import compact
 from eductor.primitives.arithmetic import OPERATORS, ring_operator
 from eductor.primitives.comparison import is_boolean, ordering
+from eductor.primitives.limits import refuse_above_limit
 from eductor.primitives.row import Case, Machine, Primitive, exactly, expect
-from eductor.primitives.sequences import refuse_above_limit
+from eductor.primitives.spreading import list_of
 from eductor.values import EOD, Kind, Value
 
 
@@ -77,7 +79,15 @@ _TALLY = Primitive(
     (Case((Kind.INTEGER, Kind.BOOLEAN), Kind.INTEGER, _llvm_tally, "{0} + {1}"),),
 )
 _GATHER = Primitive("collect", exactly(2), _gather, results=Kind.OTHER)
-_SEAL = Primitive("collect", exactly(2), lambda gathered, _: tuple(gathered), results=Kind.OTHER)
+_SEAL = Primitive(
+    "collect", exactly(2), lambda gathered, _: compact(list_of(gathered)), results=Kind.OTHER
+)
+_SEAL_ALL = Primitive(
+    "collect", exactly(2), lambda gathered, _: tuple(gathered), results=Kind.OTHER
+)
+
+# Keeps a place for `nothing`, so what it gives is for `instances.REASSEMBLE` alone.
+COLLECT_ALL = Accumulation("collect", (), _GATHER, (), _SEAL_ALL)
 
 _ROWS: list[Reduction] = [
     Accumulation("sum", 0, ring_operator("sum", "+"), 0),

@@ -6,7 +6,7 @@ from itertools import chain, repeat
 from math import isfinite
 
 from eductor.errors import InputError
-from eductor.values import EOD, Error, Value
+from eductor.values import EOD, NOTHING, Error, Value
 from lucid.writing.layout import Layout, Strip
 from lucid.writing.text import show, spell_nested, spell_numbers
 
@@ -54,7 +54,7 @@ def _coordinates(strip: Strip, layout: Layout) -> list[Iterable[str]]:
 def _csv_cell(value: Value) -> str:
     if type(value) in (int, float, bool):
         return show(value)
-    text = "" if value is EOD else show(value)
+    text = "" if value is EOD or value is NOTHING else show(value)
     if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r")):
         # A spreadsheet would run it. The apostrophe is its own mark for "this is text".
         text = "'" + text
@@ -88,4 +88,5 @@ def _json_item(value: Value) -> str:
             return show(value)
         case Error():
             return json.dumps({"error": value.message}, ensure_ascii=False)
-    return "null" if value is EOD else json.dumps(show(value), ensure_ascii=False)
+    is_absent = value is EOD or value is NOTHING
+    return "null" if is_absent else json.dumps(show(value), ensure_ascii=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from eductor.values import Error, Value
+from eductor.values import LIST_TYPES, Error, Value
 from lucid.numerals import format_integer
 
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"})
@@ -31,7 +31,7 @@ def spell_numbers(values: Sequence[Value]) -> list[str] | None:
 
 def spell_nested(value: Value, spell_item: Callable[[Value], str]) -> str:
     """A value with its lists in brackets, however deeply they nest."""
-    if type(value) is not tuple:
+    if type(value) not in LIST_TYPES:
         return spell_item(value)
     parts = ["["]
     open_lists = [enumerate(value)]
@@ -39,7 +39,7 @@ def spell_nested(value: Value, spell_item: Callable[[Value], str]) -> str:
         for position, item in open_lists[-1]:
             if position:
                 parts.append(", ")
-            if type(item) is tuple:
+            if type(item) in LIST_TYPES:
                 parts.append("[")
                 open_lists.append(enumerate(item))
                 break
