@@ -1,0 +1,1 @@
+"""Lucid where people work: highlighting, a language server and a notebook magic."""
