@@ -1,11 +1,15 @@
 """What the engine's caller asks of a back end."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
+from math import prod
+from typing import NoReturn
 
 from eductor.core import Dimension, Variable
 from eductor.values import EOD, Value
+
+ENDLESS = 2**61  # the length of a stream that only `eod` ends
 
 
 class Replan(Exception):
@@ -28,6 +32,7 @@ class Scan:
     ends_at_eod: bool = False
     region: Mapping[Dimension, range] = field(default_factory=dict)
     values: list[Value] = field(default_factory=list)
+    step: int = 1
 
     @property
     def has_ended(self) -> bool:
@@ -40,7 +45,82 @@ class Scan:
     def remaining(self) -> Iterator[tuple[int, ...]]:
         if self.axis is None:
             return repeat(self.first, self.left)
-        start = self.first[self.axis] + len(self.values)
-        along = range(start, start + self.left)
+        start = self.first[self.axis] + len(self.values) * self.step
+        along = range(start, start + self.left * self.step, self.step)
         axes = (along if axis == self.axis else repeat(at) for axis, at in enumerate(self.first))
         return zip(*axes, strict=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Region:
+    """A box of one variable's contexts, numbered in the order in which they will be demanded."""
+
+    variable: Variable
+    origin: tuple[int, ...]
+    axes: tuple[tuple[int, range], ...]  # an axis of the tag and its extent, outermost first
+
+    @classmethod
+    def around(cls, scan: Scan, tag: Sequence[Dimension]) -> "Region":
+        axes = [(tag.index(d), extent) for d, extent in scan.region.items() if d in tag]
+        if scan.axis is not None and not axes and scan.count < ENDLESS:
+            axes = [(scan.axis, range(scan.first[scan.axis], scan.first[scan.axis] + scan.count))]
+        starts = {axis: extent.start for axis, extent in axes}
+        origin = tuple(starts.get(axis, at) for axis, at in enumerate(scan.first))
+        return cls(scan.variable, origin, tuple(axes))
+
+    @property
+    def size(self) -> int:
+        return prod(extent.stop - extent.start for _, extent in self.axes)
+
+    def coordinates(self, number: int) -> tuple[int, ...]:
+        coordinates = list(self.origin)
+        for axis, extent in reversed(self.axes):
+            number, offset = divmod(number, extent.stop - extent.start)
+            coordinates[axis] += offset
+        return tuple(coordinates)
+
+    def number(self, coordinates: Sequence[int]) -> int:
+        number = 0
+        for axis, extent in self.axes:
+            number = number * (extent.stop - extent.start) + coordinates[axis] - extent.start
+        return number
+
+    def scans(self, numbers: range, ends_at_eod: bool) -> Iterator[Scan]:
+        """The demands for these contexts: one for each row that they touch."""
+        axis, row = self.axes[-1]
+        while numbers:
+            first = self.coordinates(numbers[0])
+            count = min(len(numbers), len(range(first[axis], row.stop, numbers.step)))
+            yield Scan(self.variable, first, axis, count, ends_at_eod, step=numbers.step)
+            numbers = numbers[count:]
+
+
+class Blocked(Exception):
+    """Holds the flight that the newest frame has yielded."""
+
+
+class Flight:
+    """A value that is on its way. A frame waits for it by yielding it."""
+
+    __slots__ = ("has_landed", "value", "waiters")
+
+    def __init__(self) -> None:
+        self.has_landed = False
+        self.value: Value = None
+        self.waiters: list[Callable[[], None]] = []
+
+    def land(self, value: Value) -> None:
+        """A value of None tells those who wait that they must compute it themselves."""
+        self.has_landed, self.value = True, value
+        for wake in self.waiters:
+            wake()
+
+    def on_landing(self, wake: Callable[[], None]) -> None:
+        if self.has_landed:
+            wake()
+        else:
+            self.waiters.append(wake)
+
+    def __iter__(self) -> NoReturn:
+        # Raising here spares the driver a test of every frame that it is handed.
+        raise Blocked(self)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from eductor.blocks.backend import BlockBackend
+    from eductor.hosts.calls import HostCalls
     from eductor.native.backend import NativeBackend
 
 Answer = TypeVar("Answer")
@@ -38,15 +39,22 @@ _LOOK_AHEAD_SECONDS = 0.05
 
 
 class Engine:
-    def __init__(self, plan: Plan, sources: list[Source], choice: str, memory: int) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        sources: list[Source],
+        choice: str,
+        memory: int,
+        hosts: "HostCalls | None" = None,
+    ) -> None:
         self.plan = plan
         self.monitor = Monitor(memory)
-        self.python = PythonBackend(plan, self.monitor)
+        self.python = PythonBackend(plan, self.monitor, hosts)
         self.native: NativeBackend | None = None
         self.blocks: BlockBackend | None = None
         self.streams = [source for source in sources if isinstance(source, StreamSource)]
         # Looking ahead must not call the user's code, and gains nothing on a trickle.
-        self.may_look_ahead = all(
+        self.may_look_ahead = hosts is None and all(
             source.is_inert or (isinstance(source, StreamSource) and not source.is_trickle)
             for source in sources
         )
@@ -96,6 +104,11 @@ class Engine:
                 self.monitor.patience = inf
                 for stream in self.streams:
                     stream.may_pull = True
+
+    def warm_up(self, variable: Variable) -> None:
+        """Compile now, for work that is known to be long."""
+        self._expect(2**62)
+        self._answer(lambda: self.native.warm_up(variable) if self.native else None)
 
     def close(self) -> None:
         for stream in self.streams:

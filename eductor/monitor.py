@@ -29,7 +29,7 @@ class Monitor:
     def check_time(self) -> None:
         now = monotonic()
         if now > self.deadline:
-            raise LimitError(f"no answer came within the timeout of {self.timeout:g} s")
+            raise self.too_slow()
         if now > self.patience:
             raise NotYet
 
@@ -38,6 +38,9 @@ class Monitor:
         self.budget.tidy()
         for listener in self.listeners:
             listener()
+
+    def too_slow(self) -> LimitError:
+        return LimitError(f"no answer came within the timeout of {self.timeout:g} s")
 
     def too_deep(self, name: str) -> LimitError:
         return LimitError(

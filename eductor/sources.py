@@ -199,3 +199,23 @@ class FedSource(StreamSource):
 
     def _pull(self, batches: Iterator[list[Value]]) -> None:
         raise NotYet(self.name)
+
+
+class DealtSource(PagedSource):
+    """The elements of a long fold, which `supply` gets from workers if that pays."""
+
+    supply: Callable[[int], tuple[int, list[Value]]]
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._start = 0
+        self._page: list[Value] = []
+
+    def value(self, *coordinates: int) -> Value:
+        start, values = self.page(coordinates[0])
+        return values[coordinates[0] - start]
+
+    def page(self, position: int) -> tuple[int, list[Value]]:
+        if not 0 <= position - self._start < len(self._page):
+            self._start, self._page = self.supply(position)
+        return self._start, self._page

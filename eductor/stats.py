@@ -13,6 +13,9 @@ class Stats:
     `engines` gives the back end that computed each variable or function: "python", "native", or
     "native and python". `reasons` says why Python had a part in one. `blocks` counts the values of each
     that native code computed in blocks, on as many as `threads` threads.
+
+    `calls` counts host calls: "made", "remembered", "joined" in flight, or "restored" from disk.
+    `dealt` counts the values that workers computed.
     """
 
     demands: int
@@ -26,6 +29,8 @@ class Stats:
     reasons: dict[str, str] = field(default_factory=dict)
     blocks: dict[str, int] = field(default_factory=dict)
     threads: int = 1
+    calls: dict[str, int] = field(default_factory=dict)
+    dealt: int = 0
 
     def __str__(self) -> str:
         lines = [
@@ -45,10 +50,16 @@ class Stats:
             lines.append(
                 f"in blocks: {counts}" + (f", on {self.threads} threads" * (self.threads > 1))
             )
+        if self.calls:
+            lines.append(
+                "host calls: " + ", ".join(f"{count:,} {how}" for how, count in self.calls.items())
+            )
+        if self.dealt:
+            lines.append(f"workers: {self.dealt:,} values computed")
         return "\n".join(lines)
 
 
-def gather_stats(engine: Engine) -> Stats:
+def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     python, native = engine.python, engine.native
     filler = engine.blocks.filler if engine.blocks else None
     in_python = {
@@ -87,4 +98,6 @@ def gather_stats(engine: Engine) -> Stats:
         reasons=reasons,
         blocks=in_blocks,
         threads=filler.most_threads if filler else 1,
+        calls=dict(python.hosts.counts) if python.hosts else {},
+        dealt=dealt,
     )

@@ -17,7 +17,7 @@ from eductor.errors import (
     WorkerError,
 )
 from eductor.stats import Stats
-from eductor.values import EOD, Error
+from eductor.values import EOD, NOTHING, Error
 from lucid.inputs import Feed, Input
 from lucid.program import Program, compile, load, run
 from lucid.runs import Run
@@ -26,6 +26,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "EOD",
+    "NOTHING",
     "CompileError",
     "CycleError",
     "Error",
@@ -43,3 +44,10 @@ __all__ = [
     "load",
     "run",
 ]
+
+
+def load_ipython_extension(ipython: object) -> None:
+    """`%load_ext lucid` adds the `%%lucid` cell magic."""
+    from lucid.editors.notebook import register
+
+    register(ipython)

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +34,21 @@ class Program:
         """The names that `start` needs values for."""
         return tuple(n for n, free in self._checked.resolution.free.items() if not free.is_function)
 
+    @property
+    def functions(self) -> tuple[str, ...]:
+        """The host functions that `start` needs."""
+        return tuple(n for n, free in self._checked.resolution.free.items() if free.is_function)
+
     def start(
         self,
         inputs: Mapping[str, object] | None = None,
+        functions: Mapping[str, Callable[..., object]] | None = None,
         *,
         engine: str = "auto",
+        workers: int | None = None,
+        cluster: object = None,
+        distribution: str | None = None,
+        warehouse: str | os.PathLike[str] | None = None,
         memory: int | str | None = None,
         timeout: float | None = None,
         errors: str = "raise",
@@ -50,8 +60,13 @@ class Program:
                 warnings.warn(
                     f"the program defines `{name}`, so that input is unused", stacklevel=2
                 )
-        options = checked_options(engine, memory, timeout)
-        return Run(Session(self._checked, inputs or {}, options), keeps_errors=errors == "keep")
+        options = checked_options(
+            engine, memory, timeout, workers, cluster, distribution, warehouse
+        )
+        return Run(
+            Session(self._checked, dict(inputs or {}), functions or {}, options),
+            keeps_errors=errors == "keep",
+        )
 
     def __reduce__(self) -> tuple[type["Program"], tuple[str, str]]:
         return Program, (self.source, self._checked.text.name)

@@ -7,17 +7,17 @@ from itertools import product
 from typing import TYPE_CHECKING, Any, Self
 
 from eductor.conversion import to_python
+from eductor.demands import ENDLESS
 from eductor.errors import EvaluationError, InputError, LucidError, suggest
 from eductor.sources import FedSource, NotYet
-from eductor.stats import Stats, gather_stats
-from eductor.values import Error, Value
+from eductor.stats import Stats
+from eductor.values import LIST_TYPES, Error, Value
 from lucid.inputs import input_value
 from lucid.session import Session, whole
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_ENDLESS = 2**61
 _MOST_OUTPUTS_PER_PUSH = 2**16
 
 
@@ -69,7 +69,7 @@ class Run:
             session.check_dimensions([*extents])
             is_stream = not ranges and "time" not in fixed
             dense = session.dense(
-                name, fixed, {"time": range(_ENDLESS)} if is_stream else ranges, is_stream
+                name, fixed, {"time": range(ENDLESS)} if is_stream else ranges, is_stream
             )
             if dense is not None:
                 return dense
@@ -78,6 +78,11 @@ class Run:
                 return as_array(values, (len(values),))
             values = self._region(session, name, fixed, ranges)
             return as_array(self._delivered(values), tuple(map(len, ranges.values())))
+
+    def update(self, name: str, value: object, /, **coordinates: int) -> None:
+        """Correct one value of an input. Only what could depend on it is computed again."""
+        with self._demanding() as session:
+            session.update(name, value, coordinates)
 
     def push(self, /, **values: object) -> list[Any]:
         """Give each named `Feed` its next value, and get the outputs that became computable.
@@ -103,13 +108,13 @@ class Run:
 
     @property
     def stats(self) -> Stats:
-        return self._last_stats or gather_stats(self._session.engine)
+        return self._last_stats or self._session.stats()
 
     def close(self) -> None:
         """Let go of the warehouse. Only `stats` can be asked for afterwards."""
         if self._open_session:
+            self._open_session.close()
             self._last_stats = self.stats
-            self._open_session.engine.close()
             self._open_session = None
 
     def __enter__(self) -> Self:
@@ -133,7 +138,7 @@ class Run:
             raise InputError(f"this needs a value of `{missing}` that hasn't been pushed") from None
 
     def _delivered(self, values: list[Value]) -> list[Any]:
-        if {tuple, Error}.isdisjoint(map(type, values)):
+        if {*LIST_TYPES, Error}.isdisjoint(map(type, values)):
             return values
         return list(map(self._one_delivered, values))
 
@@ -144,8 +149,9 @@ class Run:
 
     def _until_eod(self, name: str | None = None, fixed: dict[str, int] | None = None) -> list[Any]:
         with self._demanding() as session:
-            count = _ENDLESS if session.varies_in(name, "time") else 1
-            return self._delivered(session.values(name, fixed or {}, count=count, ends_at_eod=True))
+            count = ENDLESS if session.varies_in(name, "time") else 1
+            region = session.stream_extent(0) if count > 1 else {}
+            return self._delivered(session.values(name, fixed or {}, "time", count, True, region))
 
     def _region(
         self, session: Session, name: str | None, fixed: dict[str, int], ranges: dict[str, range]
@@ -169,7 +175,7 @@ class Run:
             at = {"time": self._pushed_to}
             scan = session.scan(None, at, count=_MOST_OUTPUTS_PER_PUSH, ends_at_eod=True)
             try:
-                session.engine.scan(scan)
+                session.scanner.scan(scan)
             except NotYet:
                 pass
             except LucidError:

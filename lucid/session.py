@@ -1,18 +1,18 @@
 """A program bound to its inputs, asked for in the user's names. The API and the CLI share it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from operator import index
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from eductor.analysis.plan import make_plan
 from eductor.core import Variable
-from eductor.demands import Scan
+from eductor.demands import ENDLESS, Scan
 from eductor.engine import Engine
 from eductor.errors import InputError, suggest
+from eductor.stats import Stats, gather_stats
 from eductor.values import EOD, Value
-from lucid.inputs import InputBindings
-from lucid.lowering.lower import lower
+from lucid.assembly import bind, hide_built_ins, hire, host_calls
 from lucid.options import Options
 from lucid.scopes.checked import Checked
 
@@ -26,13 +26,44 @@ _SECONDS_PER_BATCH = 0.01
 class Session:
     """A name of None means the program's subject. Values are in the engine's own form."""
 
-    def __init__(self, checked: Checked, inputs: Mapping[str, object], options: Options) -> None:
-        self.options = options
-        bindings = InputBindings(inputs, (), checked.resolution.free.values(), options.memory)
-        self.sources = bindings.sources
-        self.lowered = lower(checked, bindings)
-        self.plan = make_plan([self.lowered.subject, *self.lowered.variables.values()])
-        self.engine = Engine(self.plan, [*self.sources.values()], options.engine, options.memory)
+    def __init__(
+        self,
+        checked: Checked,
+        inputs: Mapping[str, object],
+        functions: Mapping[str, Callable[..., object]],
+        options: Options,
+        is_explained: bool = False,
+    ) -> None:
+        """A session that `is_explained` runs in Python, and keeps every one of the user's names."""
+        self.checked = checked = hide_built_ins(checked, functions)
+        self.inputs, self.functions, self.options = inputs, functions, options
+        self.bound = bind(checked, inputs, functions, options, is_explained)
+        self.sources, self.lowered, self.plan = self.bound
+        self._closing = ExitStack()
+        with self._closing:
+            hosts = host_calls(checked, functions, options, self._closing)
+            choice = "python" if is_explained else options.engine
+            self.engine = Engine(self.plan, [*self.sources.values()], choice, options.memory, hosts)
+            self._closing.callback(self.engine.close)
+            self.workforce = hire(
+                self.engine, checked, inputs, functions, options, self.bound, self._closing
+            )
+            self._closing = self._closing.pop_all()
+        self.scanner = self.workforce or self.engine
+
+    def close(self) -> None:
+        self._closing.close()
+
+    def stats(self) -> Stats:
+        return gather_stats(self.engine, self.workforce.dealt if self.workforce else 0)
+
+    def stream_extent(self, start: int) -> dict[str, range]:
+        """The region of a stream that runs until `eod`, if workers may run ahead in it.
+
+        They may if only the end of an input can end it, since no call is then made in vain.
+        """
+        may_run_ahead = self.plan.fanning.waiting and self.plan.ends_only_with_input()
+        return {"time": range(start, ENDLESS)} if may_run_ahead else {}
 
     def start_clock(self) -> None:
         self.engine.monitor.allow(self.options.timeout)
@@ -107,7 +138,7 @@ class Session:
         region: Mapping[str, range] | None = None,
     ) -> list[Value]:
         scan = self.scan(name, context, along, count, ends_at_eod, region)
-        self.engine.scan(scan)
+        self.scanner.scan(scan)
         return scan.values[:-1] if scan.has_ended else scan.values
 
     def batches(
@@ -131,7 +162,7 @@ class Session:
                 for name in names
             ]
             for scan in scans:
-                self.engine.scan(scan)
+                self.scanner.scan(scan)
             if may_look_ahead:
                 size = self._look_ahead(
                     scans, size if stop is None else min(size, stop - position), ends_at_eod
@@ -150,7 +181,7 @@ class Session:
         began = monotonic()
         for scan in scans:
             scan.count, scan.ends_at_eod = size, ends_at_eod and len(scans) == 1
-            self.engine.look_ahead(scan)
+            self.scanner.look_ahead(scan)
         is_quick = monotonic() - began < _SECONDS_PER_BATCH
         return min(4 * size, _LONGEST_BATCH) if is_quick else max(1, size // 2)
 

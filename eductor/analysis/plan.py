@@ -6,11 +6,14 @@ from eductor.analysis.calls import eliminate_calls
 from eductor.analysis.constants import propagate_constants
 from eductor.analysis.cycles import find_watchers
 from eductor.analysis.dependencies import Dependencies
+from eductor.analysis.fanning import Fanning, prepare_for_workers
 from eductor.analysis.kinds import Kinds
 from eductor.analysis.rank import Ranks
 from eductor.analysis.recurrences import Recurrence, find_recurrences
 from eductor.analysis.tabling import hoist, merge_single_uses
-from eductor.core import Dimension, Read, Reference, Variable, in_order, walk
+from eductor.core import Constant, Dimension, Fold, Read, Reference, Variable, in_order, walk
+from eductor.primitives.reductions import Search
+from eductor.values import EOD
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +26,8 @@ class Plan:
     tags: dict[Variable, tuple[Dimension, ...]]
     recurrences: dict[Variable, Recurrence]
     cycle_watchers: set[Variable]
+    fanning: Fanning
+    is_explained: bool
 
     @property
     def variables(self) -> list[Variable]:
@@ -38,24 +43,43 @@ class Plan:
         )
         return max((length for along, length in axes if along is dimension), default=0)
 
+    def ends_only_with_input(self) -> bool:
+        """Whether the program itself never makes an `eod`, by writing one or by a search."""
+        return not any(
+            (isinstance(node, Constant) and node.value is EOD)
+            or (isinstance(node, Fold) and isinstance(node.reduction, Search))
+            for variable in self.variables
+            for node in walk(variable.body)
+        )
+
     def behind(self, variable: Variable) -> Variable:
         """The variable that this one is only another name for, or else itself."""
         body = variable.body
         return body.variable if isinstance(body, Reference) and not variable.is_named else variable
 
 
-def make_plan(roots: list[Variable]) -> Plan:
-    """Rewrites the variables in place. Only the roots are sure to remain."""
-    propagate_constants(Dependencies(roots))
+def make_plan(
+    roots: list[Variable], workers: int = 0, may_deal: bool = False, is_explained: bool = False
+) -> Plan:
+    """Rewrites the variables in place. Only the roots are sure to remain.
+
+    Where a run `is_explained`, every named variable remains too, and is demanded as it is written.
+    """
+    if not is_explained:
+        propagate_constants(Dependencies(roots))
     eliminate_calls(roots)
     merge_single_uses(Dependencies(roots), roots)
     hoist(Dependencies(roots))
-    return analyse(roots)
+    fanning = prepare_for_workers(roots, workers, may_deal) if workers else Fanning()
+    return analyse([*roots, *(element for _, element, _ in fanning.dealt)], fanning, is_explained)
 
 
-def analyse(roots: list[Variable]) -> Plan:
+def analyse(roots: list[Variable], fanning: Fanning, is_explained: bool = False) -> Plan:
     dependencies = Dependencies(roots)
     ranks, kinds = Ranks(dependencies), Kinds(dependencies)
     tags = {variable: in_order(rank) for variable, rank in ranks.of_variable.items()}
-    recurrences = find_recurrences(dependencies, tags, kinds)
-    return Plan(dependencies, ranks, kinds, tags, recurrences, find_watchers(dependencies, tags))
+    # Descending a chain that waits for calls starts them all. Its scheduler sees any cycle.
+    descended = set(dependencies.order) if is_explained else fanning.waiting
+    recurrences = find_recurrences(dependencies.cycle_heads - descended, tags, kinds)
+    watchers = find_watchers(dependencies, tags) - fanning.waiting
+    return Plan(dependencies, ranks, kinds, tags, recurrences, watchers, fanning, is_explained)

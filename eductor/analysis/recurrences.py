@@ -6,7 +6,6 @@ instead of descending the whole chain. It computes only what the descent would h
 
 from dataclasses import dataclass
 
-from eductor.analysis.dependencies import Dependencies
 from eductor.analysis.kinds import Kinds
 from eductor.core import (
     Apply,
@@ -40,10 +39,10 @@ class Recurrence:
 
 
 def find_recurrences(
-    dependencies: Dependencies, tags: dict[Variable, tuple[Dimension, ...]], kinds: Kinds
+    candidates: set[Variable], tags: dict[Variable, tuple[Dimension, ...]], kinds: Kinds
 ) -> dict[Variable, Recurrence]:
     recurrences = {}
-    for variable in dependencies.cycle_heads:
+    for variable in candidates:
         for dimension in tags[variable]:
             found = not dimension.is_opaque and _Descent(variable, dimension, kinds).recurrence()
             if found:

@@ -72,7 +72,7 @@ class BlockBackend:
 
     def scan(self, scan: Scan) -> None:
         """Answer as much of the scan as blocks can, from its start."""
-        if scan.variable not in self.descriptors or self._skips(scan):
+        if scan.variable not in self.descriptors or scan.step != 1 or self._skips(scan):
             return
         tag = self.plan.tags[scan.variable]
         along = None if scan.axis is None else tag[scan.axis]

@@ -7,6 +7,7 @@ so that guards can be seen. Costly expressions that vary less than their loop ar
 from collections.abc import Mapping
 
 from eductor.analysis.dependencies import Dependencies
+from eductor.analysis.fanning import Fanning
 from eductor.analysis.footprints import Footprint
 from eductor.analysis.plan import Plan, analyse
 from eductor.analysis.tabling import hoist
@@ -79,7 +80,7 @@ def fused(plan: Plan, known: Mapping[Variable, Value]) -> tuple[Plan, dict[Varia
             fusible[variable] = copy.body
     roots = list(copies.values())
     hoist(Dependencies(roots), _is_worth_a_block, is_unrolled)
-    return analyse(roots), copies
+    return analyse(roots, Fanning()), copies
 
 
 def is_unrolled(fold: Fold) -> bool:

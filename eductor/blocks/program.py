@@ -13,7 +13,7 @@ from eductor.blocks.schedule import Stage, Unordered, groups, order_loops
 from eductor.core import Apply, Constant, Dimension, Fold, Node, Read, Reference, Variable, walk
 from eductor.native.arrays import element_type
 from eductor.native.placement import obstacle_in
-from eductor.sources import ListSource, Source, StreamSource
+from eductor.sources import DealtSource, ListSource, Source, StreamSource
 from eductor.values import Kind, Value, kind_of
 
 _LARGEST_STAGE = 1500  # in nodes; past it, compiling vector loops takes too long
@@ -51,9 +51,12 @@ class BlockProgram:
         }
         self._likely = _LikelyKinds(plan.dependencies)
 
+    def likely_kinds(self, of: Variable | Source) -> Kind:
+        return self._likely.of_variable[of] if isinstance(of, Variable) else _likely_kinds(of)
+
     def usual_kind(self, of: Variable | Source) -> Kind:
         """The kind that its block takes for granted. A value of any other kind is marked."""
-        kinds = self._likely.of_variable[of] if isinstance(of, Variable) else _likely_kinds(of)
+        kinds = self.likely_kinds(of)
         return next((kind for kind in (Kind.REAL, Kind.INTEGER) if kind in kinds), Kind.BOOLEAN)
 
     def cuts(self, stage: Stage, dimension: Dimension) -> set[int]:
@@ -96,6 +99,8 @@ class BlockProgram:
                 return "it uses an integer of over 64 bits"
             case Reference(variable) if variable in self.reasons and self.plan.tags[variable]:
                 return f"it reads `{variable.name}`, which can't run in blocks"
+            case Read(DealtSource()):
+                return "its elements are dealt to workers"
             case Read(StreamSource(is_trickle=True) as source):
                 return f"the input `{source.name}` comes one value at a time"
         return obstacle_in(node)

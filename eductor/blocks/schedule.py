@@ -54,7 +54,7 @@ class Stage:
     @cached_property
     def layouts(self) -> dict[Variable, tuple[Dimension, ...]]:
         """For each member, its loops' dimensions, outermost first. Its block lies the same way."""
-        return {v: path for leaf, path in leaves(self.loops) for v in _variables_of(leaf)}
+        return {v: path for leaf, path in leaves(self.loops) for v in variables_of(leaf)}
 
     @cached_property
     def dimensions(self) -> list[Dimension]:
@@ -113,7 +113,7 @@ def leaves(
         yield loops, (*path, loops.dimension) if isinstance(loops, Row) else path
 
 
-def _variables_of(leaf: Row | Variable) -> tuple[Variable, ...]:
+def variables_of(leaf: Row | Variable) -> tuple[Variable, ...]:
     return leaf.variables if isinstance(leaf, Row) else (leaf,)
 
 

@@ -1,1 +1,1 @@
-"""Host functions: the caller's Python functions, called from a program."""
+"""Host functions: the caller's own Python, called strictly and at most once for each call kept."""

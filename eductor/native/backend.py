@@ -74,6 +74,11 @@ class NativeBackend:
         except Cycle as cycle:
             self._explain(Scan(*cycle.args))
 
+    def warm_up(self, variable: Variable) -> None:
+        if self.runs(variable):
+            self.effort = Effort.TUNED
+            self._entry(variable)
+
     def kept_constant(self, variable: Variable) -> Value | None:
         """The value of a variable with no dimensions, if it has been computed here."""
         mark, word = (

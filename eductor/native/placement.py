@@ -9,7 +9,7 @@ from eductor.core import Apply, Constant, Coordinate, Fold, Move, Node, Read, Va
 from eductor.native.arrays import element_type
 from eductor.native.runtime import MAILBOX_WORDS
 from eductor.primitives.comparison import ISEOD, ISERROR
-from eductor.sources import PagedSource, StreamSource
+from eductor.sources import DealtSource, PagedSource, StreamSource
 from eductor.values import Kind, kind_of
 
 if TYPE_CHECKING:
@@ -78,7 +78,9 @@ class Placement:
         if obstacle := next(filter(None, map(obstacle_in, walk(variable.body))), None):
             return obstacle
         for read in self.graph[variable]:
-            if read in self.reasons and len(self.plan.tags[read]) >= len(tag):
+            # Native code can't wait for a call and get on with others.
+            is_near = len(self.plan.tags[read]) >= len(tag) or read in self.plan.fanning.waiting
+            if read in self.reasons and is_near:
                 return self.reasons[read] if read.name == variable.name else self._because_of(read)
         return None
 
@@ -101,7 +103,7 @@ def obstacle_in(node: Node) -> str | None:
             return f"it gives `{primitive.name}` too many arguments"
         case Fold(reduction) if reduction.name == "collect":
             return _TEXT_OR_LISTS
-        case Read(source, dimensions) if not isinstance(source, StreamSource):
+        case Read(source, dimensions) if not isinstance(source, StreamSource | DealtSource):
             is_paged = isinstance(source, PagedSource) and len(dimensions) == 1
             if Kind.OTHER in source.kinds or not (is_paged or element_type(source)):
                 return f"the input `{source.name}` is not an array or a stream of numbers"

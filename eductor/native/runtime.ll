@@ -22,7 +22,8 @@
   i64,        ; 4  the mark that ends the scan early
   i64,        ; 5  done
   ptr,        ; 6  marks
-  ptr         ; 7  words
+  ptr,        ; 7  words
+  i64         ; 8  step
 }
 
 declare ptr @llvm.stacksave.p0()
@@ -88,6 +89,7 @@ entry:
   %last_mark = extractvalue %Scan %fields, 4
   %marks = extractvalue %Scan %fields, 6
   %words = extractvalue %Scan %fields, 7
+  %step = extractvalue %Scan %fields, 8
   %done.at = getelementptr %Scan, ptr %scan, i32 0, i32 5
   br label %demand
 demand:
@@ -105,7 +107,7 @@ keep:
   %done = add i64 %index, 1
   store i64 %done, ptr %done.at
   %stepping = load i64, ptr %stepping.at
-  %stepped = add i64 %stepping, 1
+  %stepped = add i64 %stepping, %step
   store i64 %stepped, ptr %stepping.at
   %wide_mark = zext i8 %mark to i64
   %is_last = icmp eq i64 %wide_mark, %last_mark

@@ -68,7 +68,7 @@ library = cache(Library)
 class _Level:
     """One entry into compiled code. A request can lead to another entry, on the next level."""
 
-    _COORDINATES = 8  # where they start, in words, after the fields of a %Scan
+    _COORDINATES = 9  # where they start, in words, after the fields of a %Scan
 
     def __init__(self) -> None:
         self.stack = Memory(_FIRST_STACK)
@@ -94,7 +94,7 @@ class _Level:
             self.marks.address,
             self.words.address,
         )
-        for position, word in enumerate((*fields, *coordinates)):
+        for position, word in enumerate((*fields, scan.step, *coordinates)):
             self.fields.words[position] = word
 
     def results(self, boxes: Boxes) -> list[Value]:

@@ -5,19 +5,24 @@ from functools import partial
 from sys import getsizeof
 from time import monotonic
 from types import CodeType
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from eductor.analysis.plan import Plan
 from eductor.core import Variable
 from eductor.cycles import cycle_error
-from eductor.demands import Scan
+from eductor.demands import Blocked, Scan
 from eductor.monitor import Monitor
 from eductor.python.render import render
 from eductor.routines.build import build_routine
+from eductor.routines.steps import Compute
 from eductor.values import EOD, Error, Value
 from warehouse.table import Table
 
+if TYPE_CHECKING:
+    from eductor.hosts.calls import HostCalls
+
 Frame: TypeAlias = Iterator[Any]
+Educer: TypeAlias = Callable[..., Frame]
 
 DONE: Frame = iter(())
 _QUANTUM = 256  # steps between looks at the clock
@@ -35,8 +40,17 @@ def tag_of(coordinates: Sequence[Hashable]) -> Hashable:
 
 
 class PythonBackend:
-    def __init__(self, plan: Plan, monitor: Monitor) -> None:
+    """Each of the `wrappers` may put a frame of its own around those that compute a variable.
+
+    A scheduler replaces `drive` and `spawn`, to run many stacks in turn.
+    """
+
+    def __init__(self, plan: Plan, monitor: Monitor, hosts: "HostCalls | None") -> None:
         self.plan = plan
+        self.hosts = hosts
+        self.wrappers: list[Callable[[Variable, Educer], Educer]] = []
+        self.drive: Callable[[Frame, Scan], None] = lambda frame, _: self.run([frame])
+        self.spawn: Callable[..., None] = lambda *_: None
         self.monitor = monitor
         self.steps = 0
         self.tables: dict[Variable, Table] = {}
@@ -44,14 +58,14 @@ class PythonBackend:
         self._numbers: dict[Variable, int] = {}
         self._variables: dict[CodeType, Variable] = {}
         self._busy: list[set[Hashable]] = []
-        self._answer: list[Value] = [None]
+        self.answer: list[Value] = [None]
         self._globals: dict[str, Any] = {
             "__builtins__": {f.__name__: f for f in (type, int, float, bool, abs, OverflowError)},
             "EOD": EOD,
             "Error": Error,
             "Cycle": _Cycle,
             "DONE": DONE,
-            "answer": self._answer,
+            "answer": self.answer,
             "demands": 0,
         }
         # Polls keep the tables to the budget, so a small one needs them more often.
@@ -87,7 +101,7 @@ class PythonBackend:
         self.delegated.setdefault(variable, 0)
 
         def ask(*coordinates: int) -> Frame:
-            self._answer[0] = values[tag_of(coordinates)] = educe(coordinates)
+            self.answer[0] = values[tag_of(coordinates)] = educe(coordinates)
             self.delegated[variable] += 1
             return DONE
 
@@ -98,7 +112,18 @@ class PythonBackend:
         self._globals[f"educe{self.number(variable)}"] = partial(self._compile_and_call, variable)
 
     def scan(self, scan: Scan) -> None:
-        self._drive(self._scanning(scan))
+        self.drive(self._scanning(scan), scan)
+
+    def educe(self, variable: Variable, coordinates: Sequence[Hashable]) -> Frame:
+        """A frame that computes the value, keeps it, and leaves it in `answer`."""
+        return self._globals[f"educe{self.number(variable)}"](*coordinates)  # type: ignore[no-any-return]
+
+    def host_call(self, step: Compute) -> str:
+        assert self.hosts
+        return self.constant(self.hosts.invoker(step, self.answer))
+
+    def spawner(self, variable: Variable) -> str:
+        return self.constant(partial(self.spawn, variable))
 
     def abandon(self) -> None:
         """Forget the demands that an exception left unfinished."""
@@ -114,11 +139,13 @@ class PythonBackend:
         exec(compile(source, "<lucid>", "exec"), self._globals)
         function = self._globals[f"educe{number}"]
         self._variables[function.__code__] = variable
+        for wrap in self.wrappers:
+            function = self._globals[f"educe{number}"] = wrap(variable, function)
         return function(*coordinates)  # type: ignore[no-any-return]
 
     def _scanning(self, scan: Scan) -> Frame:
         name = f"educe{self.number(scan.variable)}"
-        get, globals, answer = self.tables[scan.variable].values.get, self._globals, self._answer
+        get, globals, answer = self.tables[scan.variable].values.get, self._globals, self.answer
         values, ends_at_eod = scan.values, scan.ends_at_eod
         for coordinates in scan.remaining():
             globals["demands"] += 1
@@ -130,9 +157,10 @@ class PythonBackend:
             if value is EOD and ends_at_eod:
                 return
 
-    def _drive(self, top: Frame) -> None:
-        stack: list[Frame] = []
+    def run(self, stack: list[Frame]) -> None:
+        """Run the frames to the end. After `Blocked`, the stack can be run again."""
         push, pop = stack.append, stack.pop
+        top, step = pop(), 0
         try:
             while True:
                 for step in range(self._quantum):
@@ -146,21 +174,25 @@ class PythonBackend:
                             return
                         top = pop()
                 self._count(self._quantum, stack)
+        except Blocked:
+            self.steps += step
+            raise
         except _Cycle as cycle:
             number, coordinates = cycle.args[0], cycle.args[1:]
             repeated = (list(self._numbers)[number], coordinates)
-            raise cycle_error(self.plan, repeated, self._waiting(stack)) from None
-        finally:
+            failure = cycle_error(self.plan, repeated, self._waiting(stack))
+            stack.clear()
+            raise failure from None
+        except BaseException:
             stack.clear()  # a traceback must not keep millions of frames alive
+            raise
 
     def _count(self, steps: int, stack: list[Frame]) -> None:
         self.steps += steps
         if self.steps < self._poll_step and monotonic() < self._poll_time:
             return
-        if (
-            stack
-            and len(stack) * (getsizeof(stack[-1]) + _BYTES_BESIDE_FRAME) > self.monitor.stack_limit
-        ):
+        frame_bytes = getsizeof(stack[-1]) + _BYTES_BESIDE_FRAME if stack else 0
+        if len(stack) * frame_bytes > self.monitor.stack_limit:
             raise self.monitor.too_deep(next(self._waiting(stack))[0].name)
         self._poll_step = self.steps + self._steps_per_poll
         self.monitor.poll()

@@ -28,6 +28,7 @@ from eductor.routines.steps import (
     Position,
     Register,
     Routine,
+    Spawn,
     Step,
     Test,
 )
@@ -48,6 +49,11 @@ class Linker(Protocol):
 
     def number(self, variable: Variable) -> int:
         """The N of the variable's globals: `educeN`, `tableN`, `getN` and `busyN`."""
+
+    def host_call(self, step: Compute) -> str:
+        """A global that makes a frame from the call's operands and context."""
+
+    def spawner(self, variable: Variable) -> str: ...
 
 
 def render(routine: Routine, linker: Linker, may_cycle: bool) -> str:
@@ -108,6 +114,8 @@ class _Renderer:
             case Keep(variable, coordinates, value):
                 table = f"table{self.linker.number(variable)}"
                 return [f"{table}[{self.tag(coordinates)}] = {self.operand(value)}"]
+            case Spawn(variable, coordinates):
+                return [f"{self.linker.spawner(variable)}({self.listed(coordinates)})"]
             case Fetch(target, source, coordinates):
                 read = self.linker.constant(source.value)
                 return [f"{self.operand(target)} = {read}({self.listed(coordinates)})"]
@@ -133,6 +141,11 @@ class _Renderer:
         names = [name for name, _ in step.context]
         arguments = [f"({''.join(f'{operand},' for operand in operands)})"]
         arguments += [self.operand(position) for _, position in step.context]
+        if primitive.is_host:
+            return [
+                f"yield {self.linker.host_call(step)}({', '.join(arguments)})",
+                f"{target} = answer[0]",
+            ]
         evaluate = self.linker.constant(evaluator(primitive, step.span, names))
         code = slow = f"{evaluate}({', '.join(arguments)})"
         converts = False

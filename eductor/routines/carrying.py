@@ -85,7 +85,11 @@ def _worth_carrying(plan: Plan, fold: core.Fold, context: Context) -> dict[Varia
 
     There are none unless one of them looks back a single step, and none looks further.
     """
-    if not isinstance(fold.start, core.Constant):
+    if (
+        plan.is_explained
+        or plan.fanning.may_wait(fold)
+        or not isinstance(fold.start, core.Constant)
+    ):
         return {}
     sizes: dict[Variable, int] = {}
     looks_back = False

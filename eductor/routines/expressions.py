@@ -21,6 +21,7 @@ from eductor.routines.steps import (
     Operand,
     Position,
     Register,
+    Spawn,
 )
 from eductor.routines.writer import Writer
 from eductor.values import EOD, Kind
@@ -65,7 +66,7 @@ class Expressions(Writer):
             case core.Apply(primitive, (operand,)) if primitive in (ISEOD, ISERROR):
                 return self.kind_test(node, self.value(operand, context))
             case core.Apply(primitive, operands):
-                values = [self.value(operand, context) for operand in operands]
+                values = self.values(operands, context)
                 return self.compute(primitive, values, node, context, self.result_of(node))
             case core.Move():
                 return self.move(node, context)
@@ -76,6 +77,16 @@ class Expressions(Writer):
             case core.Fold():
                 return self._fold(self, node, context)
         raise AssertionError(f"{node} should have been rewritten")
+
+    def values(self, operands: Sequence[Node], context: Context) -> list[Operand]:
+        """Operands that are all sure to be demanded."""
+        for operand in self.plan.fanning.early_operands(operands):
+            self.spawn(operand, context)
+        return [self.value(operand, context) for operand in operands]
+
+    def spawn(self, node: Node, context: Context) -> None:
+        assert isinstance(node, core.Reference)
+        self.write(Spawn(node.variable, tuple(context[d] for d in self.plan.tags[node.variable])))
 
     def demand(self, node: core.Reference, coordinates: tuple[Position, ...]) -> Operand:
         if self.shortcut and (value := self.shortcut(node.variable, coordinates)):
@@ -150,7 +161,7 @@ class Expressions(Writer):
 
     def move(self, node: core.Move, context: Context) -> Operand:
         targets = self.plan.ranks.moves(node)
-        values = {dimension: self.value(target, context) for dimension, target in targets.items()}
+        values = dict(zip(targets, self.values([*targets.values()], context), strict=True))
         known = {d: v for d, v in values.items() if isinstance(v, Position)}
         known |= {
             d: Position(v) for d, v in values.items() if d.is_opaque and isinstance(v, Register)

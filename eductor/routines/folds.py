@@ -12,8 +12,10 @@ from eductor.primitives.checks import undecided
 from eductor.primitives.reductions import Accumulation, Search, Selection
 from eductor.routines.carrying import Carrier
 from eductor.routines.expressions import Context, Expressions
-from eductor.routines.steps import Below, Break, Copy, Literal, OfKind, Operand, Position
+from eductor.routines.steps import Below, Break, Copy, Literal, OfKind, Operand, Position, Register
 from eductor.values import EOD, Kind
+
+_WINDOW = 2048  # elements spawned ahead: enough to fill batches of quick calls
 
 
 def write_fold(out: Expressions, fold: core.Fold, context: Context) -> Operand:
@@ -29,7 +31,7 @@ def write_fold(out: Expressions, fold: core.Fold, context: Context) -> Operand:
             case Search():
                 out.write(Copy(result, loop.search(fold.reduction)))
 
-    bounds = [out.value(bound, context) for bound in core.children(fold)[:-1]]
+    bounds = out.values(core.children(fold)[:-1], context)
     out.with_positions(bounds, fold, context, result, run)
     return result
 
@@ -126,17 +128,35 @@ class _FoldLoop:
         def round() -> None:
             if self.stop:
                 out.branch(Below(self.here, self.stop), lambda: None, lambda: out.write(Break()))
+            if spawned:
+                self.spawn_ahead(spawned)
             element = out.value(self.fold.body, self.context)
             out.branch(OfKind((element,), Kind.EOD), at_eod)
             take(element)
             carrier.end_round()
             out.write(Copy(self.counter, self.here + 1))
 
+        is_fanned = out.plan.fanning.starts_elements_early(self.fold)
+        spawned = out.coordinate(self.start + 1) if is_fanned else None
         carrier = Carrier(out, self.fold, self.context)
         out.shortcut = carrier.demand
         out.loop(round)
         out.shortcut = None
         carrier.end_loop()
+
+    def spawn_ahead(self, counter: Register) -> None:
+        """Keep a window of the next elements spawned. The counter is at the first that isn't."""
+        out, there = self.out, Position(counter)
+        fanning = out.plan.fanning
+        window = fanning.search_window if isinstance(self.fold.reduction, Search) else _WINDOW
+
+        def spawn() -> None:
+            for limit in filter(None, (self.here + window, self.stop)):
+                out.branch(Below(there, limit), lambda: None, lambda: out.write(Break()))
+            out.spawn(self.fold.body, {**self.context, self.fold.dimension: there})
+            out.write(Copy(counter, there + 1))
+
+        out.loop(spawn)
 
     def stop_if_failed(self, value: Operand) -> None:
         if self.stop is None:

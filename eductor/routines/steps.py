@@ -112,6 +112,14 @@ class Keep:
 
 
 @dataclass(slots=True)
+class Spawn:
+    """Says that this demand will be made, so that it can start now if there are workers."""
+
+    variable: Variable
+    coordinates: tuple[Position, ...]
+
+
+@dataclass(slots=True)
 class Fetch:
     target: Register
     source: Source
@@ -137,7 +145,7 @@ class Break:
     pass
 
 
-Step: TypeAlias = Copy | Compute | Demand | Keep | Fetch | Branch | Loop | Break
+Step: TypeAlias = Copy | Compute | Demand | Keep | Spawn | Fetch | Branch | Loop | Break
 
 
 @dataclass(slots=True)

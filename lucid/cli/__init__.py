@@ -12,7 +12,7 @@ from eductor.errors import CompileError, InputError, LucidError
 from lucid import __version__
 from lucid.cli.messages import complain
 
-_COMMANDS = ("run", "check", "samples")
+_COMMANDS = ("run", "check", "samples", "warehouse", "lsp")
 
 
 class _Commands(click.Group):

@@ -1,7 +1,7 @@
 """The options that name a program and bind its inputs, which most commands share."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -15,7 +15,7 @@ from eductor.spans import Text
 from eductor.values import Value
 from lucid.cli.messages import complain
 from lucid.inputs import Batches, Input
-from lucid.options import DEFAULT_MEMORY, checked_options
+from lucid.options import DEFAULT_MEMORY, Options, checked_options
 from lucid.reading.encoding import read_program
 from lucid.reading.options import BLANK_ROWS, INPUT_FORMATS, ReadOptions
 from lucid.scopes.checked import Checked, check
@@ -47,6 +47,7 @@ program_options = options(
         metavar="NAME=FILE[:COLUMN]",
         help="A stream along time; - is standard input. NAME.i.j=FILE is an array.",
     ),
+    option("--functions", metavar="FILE.py", help="Host functions: a Python file, or a module."),
     option("--input-format", type=click.Choice(INPUT_FORMATS), help="If the suffix doesn't say."),
     option("--encoding", metavar="NAME", help="The encoding of input files."),
     option("--delimiter", metavar="CHARACTER", help="What separates columns; or tab, or space."),
@@ -66,6 +67,10 @@ engine_options = options(
         "--memory", default=DEFAULT_MEMORY, metavar="SIZE", help="The warehouse's budget [1GB]."
     ),
     option("--timeout", type=float, metavar="SECONDS", help="A deadline for the whole run."),
+    option("--workers", type=int, metavar="N", help="Fan demands out to N worker processes."),
+    option("--cluster", metavar="ADDRESS", help="Fan demands out through a Dask scheduler."),
+    option("--distribution", metavar="block|cyclic|block-cyclic:B", help="How ranges are dealt."),
+    option("--warehouse", metavar="DIR", help="Keep host functions' results here, across runs."),
 )
 
 
@@ -75,18 +80,28 @@ class Invocation:
 
     checked: Checked
     inputs: dict[str, object]
+    functions: Mapping[str, Callable[..., object]]
     given: dict[str, Any]
     has_live_input: bool
 
-    def session(self) -> Session:
-        known = {
-            key: self.given[key] for key in ("engine", "memory", "timeout") if key in self.given
+    def session(self, is_explained: bool = False) -> Session:
+        chosen = {
+            field.name: self.given[field.name]
+            for field in fields(Options)
+            if field.name in self.given
         }
-        return Session(self.checked, self.inputs, checked_options(**known))
+        return Session(
+            self.checked, self.inputs, self.functions, checked_options(**chosen), is_explained
+        )
 
 
 def invocation(given: dict[str, Any], files: ExitStack) -> Invocation:
-    checked = check(_text(given["file"], given["expression"]))
+    text, functions = _text(given["file"], given["expression"]), {}
+    if given["functions"]:
+        from lucid.functions import load_functions
+
+        functions = load_functions(given["functions"])
+    checked = check(text, functions)
     constants, streams = _pairs("--set", given["constants"]), _pairs("--input", given["inputs"])
     names = [name for name, _ in constants] + [name.partition(".")[0] for name, _ in streams]
     for name in dict.fromkeys(names):
@@ -95,12 +110,14 @@ def invocation(given: dict[str, Any], files: ExitStack) -> Invocation:
         if name not in checked.resolution.free:
             why = "defines it" if name in checked.outermost else "has no such input"
             complain("warning", f"`{name}` is given, but the program {why}")
-    inputs: dict[str, object] = {name: Input(_literal(name, text), ()) for name, text in constants}
+    inputs: dict[str, object] = {
+        name: Input(_literal(name, value), ()) for name, value in constants
+    }
     if streams:
         reading = {field.name: given[field.name] for field in fields(ReadOptions)}
         reading["text_columns"] = reading["text_columns"] or None
         inputs |= _opened(dict(streams), ReadOptions(**reading), files)
-    return Invocation(checked, inputs, given, any(_is_live(spec) for _, spec in streams))
+    return Invocation(checked, inputs, functions, given, any(_is_live(spec) for _, spec in streams))
 
 
 def _text(file: Path | None, expression: str | None) -> Text:

@@ -1,11 +1,9 @@
 """`lucid run`."""
 
-import signal
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from math import inf
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +11,16 @@ import click
 
 from eductor.errors import InputError
 from eductor.spans import annotate
-from eductor.stats import gather_stats
 from eductor.values import Error, describe_context
+from lucid.cli.deadline import deadline
 from lucid.cli.messages import Progress, complain
 from lucid.cli.program import engine_options, invocation, option, program_options
 from lucid.cli.selection import Selection, selection_options
-from lucid.session import Session
 from lucid.writing.layout import Layout, Strip
 from lucid.writing.output import write
 
 _MOST_EXPLAINED = 20
 _MOST_PLOTTED = 10**7
-_LONGEST_ALARM = 10**8
-_GRACE_SECONDS = 0.2
 _FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -50,9 +45,9 @@ def run(**given: Any) -> None:
     with ExitStack() as cleanup:
         program = invocation(given, cleanup)
         session = program.session()
-        cleanup.callback(session.engine.close)
+        cleanup.callback(session.close)
         if given["stats"]:
-            cleanup.callback(lambda: click.echo(gather_stats(session.engine), err=True))
+            cleanup.callback(lambda: click.echo(session.stats(), err=True))
         selection = Selection(session, given)
         layout = selection.layout(program.has_live_input)
         watcher = _Watcher(
@@ -94,22 +89,6 @@ def _plot(
     else:
         deque(keeping(), maxlen=0)
     plot(kept, layout, given["plot"], title)
-
-
-@contextmanager
-def deadline(session: Session) -> Iterator[None]:
-    """The engine watches the clock as it works. An alarm covers a wait for input, where it can."""
-    session.start_clock()
-    if session.options.timeout == inf or not hasattr(signal, "setitimer"):
-        yield
-        return
-    signal.signal(signal.SIGALRM, lambda *_: session.engine.monitor.check_time())
-    seconds = min(session.options.timeout, _LONGEST_ALARM) + _GRACE_SECONDS
-    signal.setitimer(signal.ITIMER_REAL, seconds, _GRACE_SECONDS)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 class _Watcher:

@@ -97,6 +97,8 @@ class Selection:
             return
         start = axis.start
         region = {a.dimension: range(a.start, a.stop) for a in self.axes if a.stop is not None}
+        if axis.stop is None:
+            region = self.session.stream_extent(axis.start)
         context = self.fixed | {
             a.dimension: at for a, at in zip(self.axes, (*outer, start), strict=True)
         }

@@ -1,0 +1,68 @@
+"""Finished calls, kept on disk across runs."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from eductor.conversion import from_python, to_python
+from eductor.errors import InputError
+from eductor.hosts.fingerprint import fingerprint
+from eductor.hosts.keys import content_of
+from eductor.values import Value
+from warehouse.encoding import digest
+from warehouse.store import Store, StoreError
+
+
+class Archive:
+    """A call's key covers its function's code and its arguments, but not the function's name."""
+
+    def __init__(self, folder: Path, functions: Mapping[str, Callable[..., object]]) -> None:
+        with _as_input_error():
+            self._store = Store(folder)
+        self._fingerprints = {name: fingerprint(function) for name, function in functions.items()}
+        self._warned: set[str] = set()
+
+    def key(self, name: str, operands: Sequence[Value]) -> bytes | None:
+        code, contents = self._fingerprints[name], [*map(content_of, operands)]
+        if code is None or None in contents:
+            self._warn(
+                name,
+                "its code can't be identified"
+                if code is None
+                else "an argument can't be identified",
+            )
+            return None
+        return digest([code, *contents])
+
+    def get(self, name: str, key: bytes) -> Value | None:
+        with _as_input_error():
+            stored = self._store.get(key)
+        return None if stored is None else from_python(stored, lambda: f"the result of `{name}`")
+
+    def put(self, calls: Sequence[tuple[bytes, str, Value]]) -> None:
+        with _as_input_error():
+            refusals = self._store.put_many(
+                [(key, name, to_python(value)) for key, name, value in calls]
+            )
+        for name, reason in refusals:
+            self._warn(name, reason)
+
+    def close(self) -> None:
+        self._store.close()
+
+    def _warn(self, name: str, reason: str) -> None:
+        if name not in self._warned:
+            self._warned.add(name)
+            warnings.warn(
+                f"a call of `{name}` isn't stored, and will be made again next time: {reason}",
+                stacklevel=1,
+            )
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except StoreError as failure:
+        raise InputError(str(failure)) from None

@@ -1,0 +1,141 @@
+"""The calls of one run: looked up in memory, then on disk, and only then made."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from time import time
+from typing import TYPE_CHECKING, Any, Protocol
+
+from cachetools import LRUCache
+
+from eductor.demands import Flight
+from eductor.hosts.keys import Remote, call_key
+from eductor.hosts.outcomes import Failure, call
+from eductor.routines.steps import Compute
+from eductor.values import EOD, Error, Value
+from warehouse.sizes import size_of
+
+if TYPE_CHECKING:
+    from eductor.hosts.archive import Archive
+
+_BYTES_BESIDE_RESULT = 400
+
+
+@dataclass(eq=False)
+class Call:
+    """`lane` is the worker that made it, and `began` and `ended` are that worker's clock times."""
+
+    name: str
+    operands: Sequence[Value]
+    key: Hashable
+    stored_key: bytes | None
+    flight: Flight = field(default_factory=Flight)
+    crashes: int = 0
+    lane: str | None = None
+    began: float = 0.0
+    ended: float = 0.0
+
+
+class Courier(Protocol):
+    """Takes calls to workers, and gives their outcomes to `HostCalls.finish`."""
+
+    def send(self, call: Call) -> None: ...
+
+    def fetch(self, value: Value) -> Value: ...
+
+
+class HostCalls:
+    """`counts` says how many calls were "made", "remembered", "joined" in flight, or "restored".
+
+    Each of the `listeners` is told of every call that is made, as it finishes.
+    """
+
+    def __init__(
+        self, functions: Mapping[str, Callable[..., object]], budget: int, archive: "Archive | None"
+    ) -> None:
+        self.functions = functions
+        self.archive = archive
+        self.courier: Courier | None = None
+        self.counts: Counter[str] = Counter()
+        self.listeners: list[Callable[[Call], None]] = []
+        self._in_flight: dict[Hashable, Call] = {}
+        self._memory: LRUCache[Hashable, Value | Failure] = LRUCache(budget, _size)
+
+    def invoker(self, step: Compute, answer: list[Value]) -> Callable[..., Iterator[Any]]:
+        """Makes frames that leave a call's value in `answer`, given its operands and context."""
+        name, dimensions = step.primitive.name, [dimension for dimension, _ in step.context]
+
+        def invoke(operands: Sequence[Value], *coordinates: int) -> Iterator[Any]:
+            outcome = self.start(name, operands)
+            if type(outcome) is Flight:
+                yield outcome
+                outcome = outcome.value
+            if type(outcome) is Failure:
+                message = "\n".join(
+                    filter(None, [f"`{name}` raised {outcome.summary}", outcome.traceback])
+                )
+                context = dict(zip(dimensions, coordinates, strict=True))
+                outcome = Error(message, step.span, context, outcome.exception)
+            answer[0] = outcome
+
+        return invoke
+
+    def start(self, name: str, operands: Sequence[Value]) -> Value | Failure | Flight:
+        specials = [operand for operand in operands if operand is EOD or type(operand) is Error]
+        if specials:
+            return EOD if any(special is EOD for special in specials) else specials[0]
+        key = call_key(name, operands)
+        if (outcome := self._memory.get(key)) is not None:
+            self.counts["remembered"] += 1
+            return outcome
+        if key in self._in_flight:
+            self.counts["joined"] += 1
+            return self._in_flight[key].flight
+        stored_key = self.archive.key(name, operands) if self.archive else None
+        if (
+            self.archive
+            and stored_key
+            and (outcome := self.archive.get(name, stored_key)) is not None
+        ):
+            self.counts["restored"] += 1
+            self._remember(key, outcome)
+            return outcome
+        wanted = Call(name, operands, key, stored_key)
+        if self.courier:
+            self._in_flight[key] = wanted
+            self.courier.send(wanted)
+            return wanted.flight
+        wanted.began = time()
+        outcome = call(name, self.functions[name], operands)
+        wanted.ended = time()
+        self.finish([(wanted, outcome)])
+        return outcome
+
+    def finish(self, outcomes: Sequence[tuple[Call, Value | Failure]]) -> None:
+        storable = []
+        for made, outcome in outcomes:
+            self._in_flight.pop(made.key, None)
+            self._remember(made.key, outcome)
+            self.counts["made"] += 1
+            made.flight.land(outcome)
+            for listener in self.listeners:
+                listener(made)
+            if made.stored_key and type(outcome) not in (Failure, Error) and outcome is not EOD:
+                is_remote = self.courier and isinstance(outcome, Remote)
+                value = self.courier.fetch(outcome) if self.courier and is_remote else outcome
+                storable.append((made.stored_key, made.name, value))
+        if self.archive and storable:
+            self.archive.put(storable)
+
+    def withdraw(self, calls: Sequence[Call]) -> None:
+        """These will not be made after all."""
+        for withdrawn in calls:
+            self._in_flight.pop(withdrawn.key, None)
+
+    def _remember(self, key: Hashable, outcome: Value | Failure) -> None:
+        if _size(outcome) <= self._memory.maxsize:
+            self._memory[key] = outcome
+
+
+def _size(outcome: Value | Failure) -> int:
+    return size_of(outcome) + _BYTES_BESIDE_RESULT

@@ -1,0 +1,180 @@
+"""Deals a region of independent pure demands to workers, once it is seen to be worth it.
+
+The generator starts on the region alone, and times itself. If much is left it has the workers
+compile the program, carries on until they have, and then shares out the rest.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import takewhile
+from operator import is_not
+from time import monotonic
+from typing import TypeAlias
+
+from eductor.demands import Region
+from eductor.engine import Engine
+from eductor.errors import CycleError, LimitError, WorkerError
+from eductor.values import Value
+from eductor.workers.crew import MOST_CRASHES, Crew, Job, Parcel
+from eductor.workers.distributions import Distribution
+
+# A region, with its variable's place in the plan instead of the variable.
+_Portable: TypeAlias = tuple[int, tuple[int, ...], tuple[tuple[int, range], ...]]
+
+SECONDS_BEFORE_DEALING = 0.25
+SECONDS_LEFT_TO_DEAL = 1.5  # less would not repay starting the workers
+_SECONDS_PER_CHUNK = 0.05
+_SECONDS_PER_ROUND = 20.0
+_LARGEST_ROUND = 2**22
+_LONGEST_PAGE = 2**16
+
+
+class Dealer:
+    """`parcel` holds a function that gives a worker an engine for the same plan."""
+
+    def __init__(
+        self,
+        region: Region,
+        engine: Engine,
+        crew: Crew | None,
+        parcel: Parcel,
+        distribution: Distribution,
+        ends_at_eod: bool,
+    ) -> None:
+        self.region = region
+        self.dealt = 0
+        self._engine, self._crew, self._parcel = engine, crew, parcel
+        self._distribution, self._ends_at_eod = distribution, ends_at_eod
+        self._portable = (engine.plan.variables.index(region.variable), region.origin, region.axes)
+        self._chunk, self._seconds_spent, self._seconds_each = 1, 0.0, 0.0
+        self._preparing: int | None = None  # how many workers have yet to compile
+        self._round = range(0)
+        self._values: list[Value | None] = []
+        self._pending: dict[Job, Sequence[range]] = {}
+
+    def page(self, number: int) -> list[Value]:
+        """The values from this context of the region on: at least one."""
+        if number not in self._round and self._is_time_to_deal(number):
+            self._deal(number)
+        if number in self._round:
+            offset = number - self._round.start
+            while self._values[offset] is None and self._is_pending(number):
+                assert self._crew
+                self._crew.collect(waits=True)
+                self._engine.monitor.poll()
+            ahead = self._values[offset : offset + _LONGEST_PAGE]
+            if page := list(takewhile(partial(is_not, None), ahead)):
+                return page
+        return self._compute(number)
+
+    def _compute(self, number: int) -> list[Value]:
+        values: list[Value] = []
+        began = monotonic()
+        numbers = range(number, min(number + self._chunk, self.region.size))
+        for scan in self.region.scans(numbers, self._ends_at_eod):
+            try:
+                self._engine.scan(scan)
+            except (CycleError, LimitError):
+                if not (values or scan.values):  # else it is met again when its turn comes
+                    raise
+            values += scan.values
+            if len(scan.values) < scan.count:
+                break
+        seconds = monotonic() - began
+        self._seconds_spent += seconds
+        self._seconds_each = seconds / len(values)
+        self._chunk = max(
+            1,
+            min(
+                4 * self._chunk,
+                _LONGEST_PAGE,
+                int(_SECONDS_PER_CHUNK / (self._seconds_each or 1e-9)),
+            ),
+        )
+        return values
+
+    def _is_time_to_deal(self, number: int) -> bool:
+        crew, seconds_left = self._crew, (self.region.size - number) * self._seconds_each
+        if crew is None or self._seconds_spent < SECONDS_BEFORE_DEALING:
+            return False
+        if self._preparing is None and seconds_left >= SECONDS_LEFT_TO_DEAL:
+            self._preparing = crew.width
+            for _ in range(crew.width):
+                crew.submit(
+                    Job(prepare, self._parcel, (self._portable,), self._prepared, self._prepared)
+                )
+        crew.collect(waits=False)
+        # One value that takes longer than a worker's start shouldn't be waited for alone.
+        is_ready = self._preparing == 0 or (
+            self._preparing is not None and self._seconds_each > SECONDS_BEFORE_DEALING
+        )
+        return is_ready and seconds_left >= SECONDS_LEFT_TO_DEAL / 8
+
+    def _prepared(self, _: object) -> None:
+        self._preparing = (self._preparing or 1) - 1
+
+    def _deal(self, number: int) -> None:
+        assert self._crew
+        width = self._crew.width
+        count = min(
+            _LARGEST_ROUND, width * max(1, int(_SECONDS_PER_ROUND / (self._seconds_each or 1e-9)))
+        )
+        self._round = range(number, min(number + count, self.region.size))
+        self._values, self._pending = [None] * len(self._round), {}
+        for share in self._distribution.shares(self._round, width):
+            if any(share):
+                self._submit(share, 0)
+
+    def _submit(self, share: Sequence[range], crashes: int) -> None:
+        def done(results: list[list[Value]]) -> None:
+            if self._pending.pop(job, None):
+                for numbers, values in zip(share, results, strict=False):
+                    start = numbers.start - self._round.start
+                    self._values[start : start + len(values) * numbers.step : numbers.step] = values
+                    self.dealt += len(values)
+
+        def crashed(more: int) -> None:
+            if self._pending.pop(job, None) and crashes + more < MOST_CRASHES:
+                self._submit(share, crashes + more)
+            elif crashes + more >= MOST_CRASHES:
+                raise WorkerError(
+                    f"computing `{self.region.variable.name}` killed a worker {MOST_CRASHES} times"
+                )
+
+        assert self._crew
+        job = Job(
+            compute_share, self._parcel, (self._portable, share, self._ends_at_eod), done, crashed
+        )
+        self._pending[job] = share
+        self._crew.submit(job)
+
+    def _is_pending(self, number: int) -> bool:
+        crew = self._crew
+        live = (
+            share
+            for job, share in self._pending.items()
+            if crew and (job in crew.running or job in crew.backlog)
+        )
+        return any(number in numbers for share in live for numbers in share)
+
+
+def prepare(engine: Callable[[], Engine], portable: _Portable) -> None:
+    engine().warm_up(engine().plan.variables[portable[0]])
+
+
+def compute_share(
+    engine: Callable[[], Engine], portable: _Portable, share: Sequence[range], ends_at_eod: bool
+) -> list[list[Value]]:
+    """The values of each range, as far as `eod` or a failure, which the generator then meets."""
+    region = Region(engine().plan.variables[portable[0]], *portable[1:])
+    results: list[list[Value]] = []
+    for numbers in share:
+        results.append([])
+        for scan in region.scans(numbers, ends_at_eod):
+            with suppress(CycleError, LimitError):
+                engine().scan(scan)
+            results[-1] += scan.values
+            if len(scan.values) < scan.count:
+                return results
+    return results
