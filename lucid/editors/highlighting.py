@@ -20,6 +20,9 @@ from pygments.token import (
 
 from lucid.editors import vocabulary
 
+# `for` and `in` are ordinary names anywhere but in `[... for x in xs, y in ys]`.
+_GENERATOR = rf"(\s*)({vocabulary.NAME_PATTERN})(\s+)(in)\b"
+
 
 def _word(_: RegexLexer, match: re.Match[str]) -> Iterator[tuple[int, _TokenType, str]]:
     kinds = (
@@ -49,6 +52,8 @@ class LucidLexer(RegexLexer):
             (r"~?[0-9]+(?:\.[0-9]+(?:[eE][-+]?[0-9]+)?|[eE][-+]?[0-9]+)", Number.Float),
             (r"~?[0-9]+", Number.Integer),
             (r"(is)(\s+)(current)\b", bygroups(Keyword, Whitespace, Keyword)),
+            (rf"(for\b){_GENERATOR}", bygroups(Keyword, Whitespace, Name, Whitespace, Keyword)),
+            (rf"(,){_GENERATOR}", bygroups(Punctuation, Whitespace, Name, Whitespace, Keyword)),
             (vocabulary.NAME_PATTERN, _word),
             (r"\.\.", Operator),
             (rf"(\.)({vocabulary.NAME_PATTERN})", bygroups(Punctuation, Name.Attribute)),

@@ -40,6 +40,15 @@ def test_kinds_of_token():
     assert {text: kinds[text] for text in expected} == expected
 
 
+def test_for_and_in_are_keywords_only_in_a_generator():
+    tokens = LucidLexer().get_tokens("[for + in for x in [1..2], y in in]")
+    assert [kind is Keyword for kind, text in tokens if text in ("for", "in")] == [
+        *(False, False),
+        *(True, True, True),
+        False,
+    ]
+
+
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
 def test_samples_split_where_the_compiler_splits_them(path):
     source = path.read_text(encoding="utf-8")
