@@ -19,7 +19,8 @@ def is_deeper(value: Any, depth: int) -> bool:
         return False
     if not depth:
         return True
-    rest, checked = value, []
+    rest = value
+    checked: list[Chain | Tail] = []
     while type(rest) is Chain and rest.depth_bound > depth:
         if is_deeper(rest.head, depth - 1):
             return True

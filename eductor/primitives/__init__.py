@@ -1,7 +1,8 @@
 """Every primitive, described once, in tables that every analysis and back end reads.
 
 `OPERATORS` and `FUNCTIONS` are the pointwise ones, by spelling and by name. `REDUCTIONS` are the
-folds. A new one is a new row in the module that it belongs to.
+folds, and `library` has the functions that are loaded only when a program names one. A new one
+is a new row in the module that it belongs to.
 """
 
 from eductor.primitives import arithmetic, comparison, maths, sequences

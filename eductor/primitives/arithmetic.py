@@ -54,7 +54,7 @@ def binary(
     )
 
 
-def _refuse_above_limit(name: str, bits: int) -> None:
+def refuse_long_integer(name: str, bits: int) -> None:
     if bits > LARGEST_INTEGER_BITS:
         raise LimitError(f"`{name}` would give an integer of over {LARGEST_INTEGER_BITS:,} bits")
 
@@ -62,7 +62,7 @@ def _refuse_above_limit(name: str, bits: int) -> None:
 def _multiply(left: int, right: int) -> int:
     # A one-word factor adds too little to matter, which spares the fast case a check.
     if min(left.bit_length(), right.bit_length()) > 64:
-        _refuse_above_limit("*", left.bit_length() + right.bit_length())
+        refuse_long_integer("*", left.bit_length() + right.bit_length())
     return left * right
 
 
@@ -95,7 +95,7 @@ def _power(base: int, exponent: int) -> int | float:
     if exponent < 0:
         return _real_power(as_real(base), as_real(exponent))
     if abs(base) > 1:
-        _refuse_above_limit("**", int(math.log2(abs(base)) * min(exponent, 2**32)))
+        refuse_long_integer("**", int(math.log2(abs(base)) * min(exponent, 2**32)))
     return int(base**exponent)
 
 

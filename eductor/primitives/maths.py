@@ -22,9 +22,10 @@ from eductor.values import Kind, Value, describe
 INTEGER, REAL, NUMBER, ERROR = Kind.INTEGER, Kind.REAL, Kind.NUMBER, Kind.ERROR
 
 
-def _real_function(name: str, arity: int = 1, is_total: bool = False) -> Primitive:
-    function = getattr(math, name)
-    takes_any_integer = name.startswith("log")
+def real_function(name: str, arity: int = 1, is_total: bool = False, in_c: str = "") -> Primitive:
+    in_c = in_c or name
+    function = getattr(math, in_c)
+    takes_any_integer = in_c.startswith("log")
 
     def meaning(*numbers: Value) -> Value:
         expect(name, "a number", is_number, *numbers)
@@ -35,12 +36,12 @@ def _real_function(name: str, arity: int = 1, is_total: bool = False) -> Primiti
         except ValueError:
             raise Fault(f"`{name}` is not defined for {describe(numbers[0])}") from None
 
-    llvm = partial(finite_call, "llvm.sqrt.f64" if name == "sqrt" else name)
+    llvm = partial(finite_call, "llvm.sqrt.f64" if name == "sqrt" else in_c)
     case = Case((NUMBER,) * arity, REAL if is_total else REAL | ERROR, llvm)
     return Primitive(name, exactly(arity), meaning, (case,), spreads=True)
 
 
-def _rounding(name: str, function: Callable[[float], int], intrinsic: str) -> Primitive:
+def rounding(name: str, function: Callable[[float], int], intrinsic: str) -> Primitive:
     def meaning(number: Value) -> int:
         expect(name, "a number", is_number, number)
         if type(number) is float and not math.isfinite(number):
@@ -85,12 +86,12 @@ def _extreme(name: str, choose: Callable[..., Value], symbol: str) -> Primitive:
 
 OPERATORS: dict[str, Primitive] = {}
 FUNCTIONS = [
-    *map(_real_function, ("sqrt", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos")),
-    *(_real_function(name, is_total=True) for name in ("exp", "atan", "tanh")),
-    _real_function("atan2", arity=2, is_total=True),
-    _rounding("floor", math.floor, "floor"),
-    _rounding("ceil", math.ceil, "ceil"),
-    _rounding("round", round, "rint"),
+    *map(real_function, ("sqrt", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos")),
+    *(real_function(name, is_total=True) for name in ("exp", "atan", "tanh")),
+    real_function("atan2", arity=2, is_total=True),
+    rounding("floor", math.floor, "floor"),
+    rounding("ceil", math.ceil, "ceil"),
+    rounding("round", round, "rint"),
     Primitive(
         "abs",
         exactly(1),

@@ -1,11 +1,14 @@
 """An environment is one instance of a scope: each copy of a function's text has its own."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
-from eductor.core import Dimension, Function, Rank, Variable
+from eductor.core import Dimension, Function, Node, Rank, Variable
 from eductor.spans import Span
+from lucid.scopes.resolver import Resolution
 from lucid.scopes.scope import Scope, Symbol
+from lucid.syntax import tree
 
 
 @dataclass(eq=False, slots=True)
@@ -28,6 +31,9 @@ class Environment:
     functions: dict[tuple[Symbol, tuple[Dimension | int, ...]], Function] = field(
         default_factory=dict
     )
+
+    def inner(self, scope: Scope) -> "Environment":
+        return Environment(scope, self, self.function, self.blame, self.caller, self.calls)
 
     def home_of(self, symbol: Symbol) -> "Environment":
         """The environment, around this one, that declares the symbol."""
@@ -58,3 +64,24 @@ class Place(NamedTuple):
 
     def span(self, span: Span) -> Span:
         return self.environment.blame or span
+
+
+class Lowerer(Protocol):
+    """What the lowering of one construct asks of the lowering of the whole program."""
+
+    resolution: Resolution
+    is_explained: bool
+
+    def lower(self, expression: tree.Expression, place: Place) -> Node: ...
+
+    def new_variable(self, span: Span, place: Place) -> Variable: ...
+
+    def later(self, span: Span, place: Place, build: Callable[[Place], Node]) -> Variable:
+        """A variable whose body is built once the present tree is done."""
+
+    def delayed(self, expression: tree.Expression, place: Place) -> Variable: ...
+
+    def named(
+        self, variable: Variable, name: str, role: Literal["call", "parameter", "input"]
+    ) -> Variable:
+        """The variable, under a name of its own if the run is explained."""

@@ -7,6 +7,7 @@ that lies too deep in its tree gets a variable too, so lowering never recurses f
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, Protocol
 
 from eductor import core
@@ -15,9 +16,12 @@ from eductor.errors import CompileError
 from eductor.primitives import OPERATORS, Primitive
 from eductor.spans import Span
 from eductor.values import Error
+from lucid.lowering.each import lower_each
 from lucid.lowering.environment import Environment, Place
 from lucid.lowering.inlining import called_functions
 from lucid.lowering.operators import Along
+from lucid.lowering.spreading import spreading_call
+from lucid.scopes.built_ins import Expansion
 from lucid.scopes.checked import Checked
 from lucid.scopes.resolver import Free
 from lucid.scopes.scope import Role, Symbol
@@ -55,6 +59,7 @@ class _Lowerer:
     def __init__(self, checked: Checked, bindings: Bindings, is_explained: bool) -> None:
         self.is_explained = is_explained
         self.checked = checked
+        self.resolution = checked.resolution
         self.meanings = checked.resolution.meanings
         self.bindings = bindings
         self.called = called_functions(checked.root)
@@ -196,6 +201,8 @@ class _Lowerer:
             case tree.Conditional(selector):
                 chosen = Reference(self.delayed(selector, place)) if selector else None
                 return self.arms(expression, chosen, 0, place)
+            case tree.Each():
+                return lower_each(self, expression, place)
             case tree.Where():
                 return self.clause(expression, place)
 
@@ -250,10 +257,8 @@ class _Lowerer:
         return core.If(condition, then, self.arms(choice, selector, start + 1, inner), span)
 
     def entered(self, clause: tree.Where, outer: Environment) -> Environment:
-        scope = self.checked.resolution.clauses[clause]
-        environment = Environment(
-            scope, outer, outer.function, outer.blame, outer.caller, outer.calls
-        )
+        scope = self.resolution.clauses[clause]
+        environment = outer.inner(scope)
         for name, symbol in scope.symbols.items():
             if symbol.role is Role.DIMENSION:
                 environment.dimensions[symbol] = Dimension(name)
@@ -285,6 +290,8 @@ class _Lowerer:
                 )
             case Free():
                 return Reference(self.input(meaning, place.environment))
+            case Expansion(expression):
+                return self.lower(expression, place)
             case Primitive():
                 return core.Apply(meaning, self.each(arguments, place.deeper()), span)
         body, *bounds = self.each(arguments, place.deeper())
@@ -296,8 +303,17 @@ class _Lowerer:
 
     def call(self, symbol: Symbol, use: tree.Use, place: Place) -> Node:
         assert symbol.definition
-        dimensions = [self.dimension(name, place) for name in use.dimensions]
         arguments = [self.delayed(argument, place) for argument in use.arguments or []]
+        by_name = partial(self.call_by_name, symbol, use)
+        if depths := symbol.definition.depths:
+            return spreading_call(self, use, depths, arguments, by_name, place)
+        return by_name(arguments, place)
+
+    def call_by_name(
+        self, symbol: Symbol, use: tree.Use, arguments: list[Variable], place: Place
+    ) -> Node:
+        assert symbol.definition
+        dimensions = [self.dimension(name, place) for name in use.dimensions]
         home, span = place.environment.home_of(symbol), place.span(use.span)
         is_built_in = symbol.name.span.text is not self.checked.text
         has_room = (

@@ -10,6 +10,7 @@ from eductor.spans import Span, Text, annotate
 from lucid.scopes.resolver import Resolution, resolve
 from lucid.scopes.scope import Role, Scope, Symbol
 from lucid.syntax import tree
+from lucid.syntax.dialects import SPACES
 from lucid.syntax.parser import parse
 
 LONGEST_SOURCE = 2_000_000
@@ -17,7 +18,7 @@ LONGEST_SOURCE = 2_000_000
 
 @dataclass(frozen=True, slots=True)
 class Checked:
-    """`root` declares `time`. Inside it is the prelude's scope, and inside that the program's."""
+    """`root` declares `time` and the spaces. The prelude is inside it, and the program in that."""
 
     text: Text
     expression: tree.Expression
@@ -41,7 +42,7 @@ class Checked:
             for scope in self.prelude.descendants()
             for name, symbol in scope.symbols.items()
             if symbol.name.span.text is self.text
-            and not symbol.is_used
+            and not (symbol.is_used or name == "_")
             # A variable of the outermost clause can be asked for by name.
             and not (symbol.role is Role.VARIABLE and scope.symbols is self.outermost)
         ]
@@ -56,7 +57,7 @@ def check(text: Text, hosts: Container[str] = ()) -> Checked:
     text = Text(text.name, content)
     expression = parse(text)
     resolution, root = Resolution(), Scope(None)
-    for name in ("time",):
+    for name in ("time", *SPACES):
         root.declare(tree.Name(name, _prelude().span), Role.DIMENSION)
     resolve(_prelude(), root, resolution)
     resolve(expression, root.children[0], resolution, hosts)

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from eductor.errors import CompileError, suggest
-from eductor.primitives import FUNCTIONS, REDUCTIONS, Primitive, Reduction
+from eductor.primitives import REDUCTIONS, Primitive, Reduction
 from eductor.spans import Span, annotate
+from lucid.scopes.built_ins import FUNCTION_NAMES, Expansion, built_in, check_count
 from lucid.scopes.halves import join_halves
 from lucid.scopes.scope import Role, Scope, Symbol
 from lucid.syntax import tree
@@ -32,17 +33,17 @@ class Free:
 
     def suggestions(self, bound: list[str]) -> list[str]:
         roles = (Role.FUNCTION,) if self.is_function else _VALUES
-        built_in = [*FUNCTIONS] if self.is_function else []
-        return suggest(self.name.text, [*self.scope.visible(*roles), *built_in, *bound])
+        supplied = FUNCTION_NAMES if self.is_function else []
+        return suggest(self.name.text, [*self.scope.visible(*roles), *supplied, *bound])
 
 
-Meaning: TypeAlias = Symbol | Primitive | Reduction | Free
+Meaning: TypeAlias = Symbol | Primitive | Reduction | Free | Expansion
 
 
 @dataclass(slots=True)
 class Resolution:
     meanings: dict[tree.Name, Meaning] = field(default_factory=dict)
-    clauses: dict[tree.Where, Scope] = field(default_factory=dict)
+    clauses: dict[tree.Where | tree.Each, Scope] = field(default_factory=dict)
     free: dict[str, Free] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -72,6 +73,8 @@ class _Resolver:
                 scope.function.size += 1
             if isinstance(expression, tree.Where):
                 parts = self.clause(expression, scope)
+            elif isinstance(expression, tree.Each):
+                parts = self.each(expression, scope)
             else:
                 parts = [(part, scope) for part in self.parts(expression, scope)]
             waiting.extend(reversed(parts))
@@ -80,8 +83,8 @@ class _Resolver:
         """Resolve the expression's own names, and give the expressions inside it."""
         match expression:
             case tree.Use(arguments=arguments):
-                self.use(expression, scope)
-                return arguments or []
+                meaning = self.use(expression, scope)
+                return [meaning.expression] if isinstance(meaning, Expansion) else arguments or []
             case tree.Locator(dimension):
                 self.dimension(dimension, scope)
             case tree.Operation(operator, operands):
@@ -105,11 +108,22 @@ class _Resolver:
                 ]
         return []
 
-    def clause(self, clause: tree.Where, outer: Scope) -> list[tuple[tree.Expression, Scope]]:
+    def opened(self, clause: tree.Where | tree.Each, outer: Scope) -> Scope:
         scope = self.resolution.clauses[clause] = Scope(outer)
         if scope.depth - self.outermost_depth > DEEPEST_SCOPE:
             message = f"clauses and functions are nested more than {DEEPEST_SCOPE:,} deep"
             raise CompileError(message, clause.span)
+        return scope
+
+    def each(self, each: tree.Each, outer: Scope) -> list[tuple[tree.Expression, Scope]]:
+        scope = self.opened(each, outer)
+        for name, _ in each.generators:
+            scope.declare(name, Role.PARAMETER)
+        inside = [(part, scope) for part in (each.body, each.condition) if part]
+        return [*inside, *((items, outer) for _, items in each.generators)]
+
+    def clause(self, clause: tree.Where, outer: Scope) -> list[tuple[tree.Expression, Scope]]:
+        scope = self.opened(clause, outer)
         parts = [(clause.subject, scope)]
         for declaration in join_halves(clause.declarations):
             match declaration:
@@ -146,7 +160,7 @@ class _Resolver:
         symbol.is_used = True
         self.resolution.meanings[name] = symbol
 
-    def use(self, use: tree.Use, scope: Scope) -> None:
+    def use(self, use: tree.Use, scope: Scope) -> Meaning:
         symbol = scope.lookup(use.name.text)
         if symbol and symbol.role is Role.FUNCTION and self.skips_built_ins(use):
             symbol = symbol if symbol.scope.depth > self.outermost_depth else None
@@ -154,6 +168,7 @@ class _Resolver:
         self.resolution.meanings[use.name] = meaning
         for dimension in use.dimensions:
             self.dimension(dimension, scope)
+        return meaning
 
     def skips_built_ins(self, use: tree.Use) -> bool:
         """The name of a built-in function is free to be an input's, or a host function's."""
@@ -173,28 +188,19 @@ class _Resolver:
         if parameters is not None:
             heading += f"({', '.join(parameter.text for parameter in parameters)})"
         hint = f"it is defined as `{heading}`"
-        _check_count(use, "dimension", len(use.dimensions), [len(dimensions)], hint)
-        _check_count(use, "argument", len(use.arguments or []), [len(parameters or [])], hint)
+        check_count(use, "dimension", len(use.dimensions), [len(dimensions)], hint)
+        check_count(use, "argument", len(use.arguments or []), [len(parameters or [])], hint)
         symbol.call_count += 1
         if scope.function:
             scope.function.callees.append(symbol)
         return symbol
 
     def undeclared(self, use: tree.Use, scope: Scope) -> Meaning:
-        name, count = use.name.text, len(use.arguments or [])
-        fold_hint = (
-            f"fold along a dimension: `{name}.d(x, lo, hi)`, `{name}.d(x, n)` or `{name}.d(x)`"
-        )
+        name = use.name.text
         if self.skips_built_ins(use):
             return self.free(use, scope)
-        if name in FUNCTIONS and not use.dimensions:
-            hints = [fold_hint] if name in REDUCTIONS else []
-            _check_count(use, "argument", count, FUNCTIONS[name].arities, *hints)
-            return FUNCTIONS[name]
-        if name in REDUCTIONS:
-            _check_count(use, "dimension", len(use.dimensions), [1], fold_hint)
-            _check_count(use, "argument", count, [1, 2, 3], fold_hint)
-            return REDUCTIONS[name]
+        if meaning := built_in(use):
+            return meaning
         if name in NOT_FROM_PLUCID:
             raise CompileError(NOT_FROM_PLUCID[name], use.span)
         if use.dimensions:
@@ -221,15 +227,3 @@ class _Resolver:
 
 def _is_bare(use: tree.Use) -> bool:
     return use.arguments is None and not use.dimensions
-
-
-def _check_count(
-    use: tree.Use, what: str, given: int, allowed: range | list[int], *hints: str
-) -> None:
-    if given in allowed:
-        return
-    fewest, most = allowed[0], allowed[-1]
-    bound = fewest if given < fewest else most
-    amount = "" if fewest == most else "at least " if given < fewest else "at most "
-    wanted = f"{amount}{bound} {what}{'' if bound == 1 else 's'}"
-    raise CompileError(f"`{use.name.text}` takes {wanted}, but is given {given}", use.span, *hints)

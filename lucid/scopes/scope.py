@@ -1,4 +1,4 @@
-"""The scope tree: a scope for each where clause and each function's parameters."""
+"""The scope tree: a scope for each clause, each `for` and each function's parameters."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field

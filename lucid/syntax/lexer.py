@@ -15,9 +15,10 @@ from sly.lex import Token as SlyToken
 
 from eductor.errors import CompileError
 from eductor.spans import Span, Text
-from eductor.values import EOD, Value
+from eductor.values import EOD, NOTHING, Value
 from lucid.numerals import parse_integer
 from lucid.syntax.characters import stray_character
+from lucid.syntax.dialects import FIELD_OPERATORS
 
 
 class Token(NamedTuple):
@@ -31,7 +32,7 @@ class Token(NamedTuple):
 
 
 _SPELLINGS = {
-    "FOLLOW": "fby before",
+    "FOLLOW": "fby before cby",
     "FILTER": "asa wvr whenever upon @ attime",
     "OR": "or ||",
     "AND": "and &&",
@@ -42,16 +43,19 @@ _SPELLINGS = {
     "POWER": "** ^",
     "SHIFT": "first next prev",
     "ERROR": "error",
+    "THROUGH": "..",
 }
 _KEYWORDS = "where end dimension if then elseif else fi case of cond default"
 TOKEN_TYPES = {
     **{spelling: type for type, spellings in _SPELLINGS.items() for spelling in spellings.split()},
     **{keyword: keyword.upper() for keyword in _KEYWORDS.split()},
+    **{word: "FOLLOW" if word.startswith("sby") else "SHIFT" for word in FIELD_OPERATORS},
     "[%": "[",
     "%]": "]",
 }
+ENDS_OPERAND = frozenset({"NAME", "LITERAL", "ERROR", "END", "FI", ")", "]", "}", "#"})
 _SYNONYMS = {"whenever": "wvr", "attime": "@", "||": "or", "&&": "and", "!": "not", "++": "<>"}
-CONSTANTS = {"true": True, "false": False, "nil": (), "eod": EOD}
+CONSTANTS = {"true": True, "false": False, "nil": (), "eod": EOD, "nothing": NOTHING}
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f"} | {c: c for c in "\\\"'`"}
 _LONGEST_INTEGER = 1_000_000
 
@@ -108,7 +112,7 @@ class _Lexer(sly.Lexer):
 
     AT_BRACE = r"@\s*\{"
 
-    @_(r"\[%|%\]|\|\||&&|[=!<>]=|::|<>|\+\+|\*\*|[-+*/%^!<>@=#.,:;()\[\]}]")
+    @_(r"\[%|%\]|\|\||&&|[=!<>]=|::|<>|\+\+|\*\*|\.\.|[-+*/%^!<>@=#.,:;()\[\]}]")
     def SYMBOL(self, token: SlyToken) -> SlyToken:
         return _classified(token, token.value)
 

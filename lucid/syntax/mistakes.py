@@ -2,12 +2,13 @@
 
 from eductor.errors import CompileError, suggest
 from eductor.spans import Span
-from lucid.syntax.lexer import TOKEN_TYPES, Token
+from lucid.syntax.lexer import ENDS_OPERAND, TOKEN_TYPES, Token
 
 NOT_FROM_PLUCID = {
     "filter": "pLucid's `filter` is left out: a program never starts a process",
     "arg": "pLucid's `arg` is left out: a program never reads the command line or opens a file",
 }
+DEPTHS_HINT = "write `s` for a scalar, `[s]` for a list, or `[[s]]` for a list of lists"
 _CLOSERS = {
     "(": ")",
     "[": "]",
@@ -17,7 +18,6 @@ _CLOSERS = {
     "COND": "end",
     "WHERE": "end",
 }
-_ENDS_OPERAND = {"NAME", "LITERAL", "ERROR", "END", "FI", ")", "]", "}"}
 _STARTS_OPERAND = {"NAME", "WORD", "LITERAL", "ERROR", "SHIFT", "IF", "CASE", "COND", "(", "#"}
 _CLOSES = {"$end", "END", "FI", ";", ")", "]", "}"}
 
@@ -30,6 +30,10 @@ def diagnose(found: Token, previous: Token | None, stack: list[Token]) -> Compil
         return CompileError(NOT_FROM_PLUCID[previous.value], previous.span)
     if found.type == "=":
         return _stray_equals(found, opener)
+    if found.type == "THROUGH":
+        return CompileError("`..` doesn't belong here", found.span, "a range is written `[a..b]`")
+    if previous and previous.type in (":", "[") and _in_heading(stack):
+        return CompileError(f"expected a depth, but found {what}", found.span, DEPTHS_HINT)
     if opener and opener.type == "WHERE" and previous and previous.type in ("WHERE", ";"):
         if found.type in _CLOSES - {";"}:
             return _unclosed(opener, previous)
@@ -67,6 +71,9 @@ def _after_operand(
         if inside in ("WHERE", "CASE", "COND") and (starts_line or not misspelt):
             hint = f"add `;` here, or an operator before {what}"
             return CompileError("expected `;`", _just_after(previous), hint, *misspelt)
+        if inside == "[" and "for" in (found.spelling, previous.spelling):
+            hint = "write `[f(x) for x in xs]`"
+            return CompileError("expected a name and `in` after `for`", found.span, hint)
         if inside == "[" and not misspelt:
             hint = "pLucid's list constants without commas are left out: write `[1, 2, 3]`"
             return CompileError("expected `,` between a list's elements", found.span, hint)
@@ -94,7 +101,7 @@ def _innermost_open(stack: list[Token]) -> Token | None:
 def _ends_operand(previous: Token, stack: list[Token]) -> bool:
     if previous.type == "DIMENSIONS":
         return any(token.type in ("NAME", "#") for token in stack[-2:-1])
-    return previous.type in _ENDS_OPERAND or previous.type == "#"
+    return previous.type in ENDS_OPERAND
 
 
 def _in_heading(stack: list[Token]) -> bool:

@@ -11,18 +11,28 @@ from sly.yacc import YaccProduction as Rule
 from eductor.errors import CompileError
 from eductor.spans import Span, Text
 from eductor.values import Error
-from lucid.syntax import tree
+from lucid.syntax import dialects, tree
 from lucid.syntax.lexer import TOKEN_TYPES, Token, tokenize
-from lucid.syntax.mistakes import diagnose
+from lucid.syntax.mistakes import DEPTHS_HINT, diagnose
 from lucid.syntax.phrases import phrases
 from lucid.syntax.tree import Declaration, Expression, Name
 
 Arm: TypeAlias = tuple[Expression, Expression]
+Parameter: TypeAlias = tuple[Name, int | None]
+
+_DEEPEST_PARAMETER = 32
 
 # In lower case, since SLY takes any upper-case name in a parser's body for a token.
-_terminals = {"NAME", "LITERAL", "WORD", "DIMENSIONS", "IS_CURRENT", "AT_BRACE"} | {
-    type for type in TOKEN_TYPES.values() if type.isupper()
-}
+_terminals = {
+    "NAME",
+    "LITERAL",
+    "WORD",
+    "DIMENSIONS",
+    "IS_CURRENT",
+    "AT_BRACE",
+    "FOR",
+    "ONLY_IF",
+} | {type for type in TOKEN_TYPES.values() if type.isupper()}
 
 
 class Parser(sly.Parser):
@@ -76,6 +86,8 @@ class Parser(sly.Parser):
         "expression FILTER dimensions expression",
     )
     def expression(self, p: Rule) -> Expression:
+        if p[1].value == "cby":
+            return dialects.cby(p[0], p[3], _span(p))
         return tree.ContextOperation(p[1].value, _only(p[2]), [p[0], p[3]], _span(p))
 
     @_("SHIFT dimensions expression")
@@ -135,6 +147,14 @@ class Parser(sly.Parser):
     def expression(self, p: Rule) -> Expression:
         return tree.Operation("list", p[1] if len(p) > 2 else [], _span(p))
 
+    @_("'[' expression THROUGH expression ']'")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Operation("..", [p[1], p[3]], _span(p))
+
+    @_("'[' expression generators ']'", "'[' expression generators ONLY_IF expression ']'")
+    def expression(self, p: Rule) -> Expression:
+        return tree.Each(p[1], p[2], p[4] if len(p) > 4 else None, _span(p))
+
     @_("'(' expression ')'")
     def expression(self, p: Rule) -> Expression:
         p[1].span = _span(p)
@@ -168,6 +188,10 @@ class Parser(sly.Parser):
     def targets(self, p: Rule) -> list[tuple[Name, Expression]]:
         return _grown(p, 3, (_name(p[len(p) - 3]), p[len(p) - 1]))
 
+    @_("FOR expression", "generators FOR expression")
+    def generators(self, p: Rule) -> list[tuple[Name, Expression]]:
+        return _grown(p, 2, (p[len(p) - 2].value, p[len(p) - 1]))
+
     @_("expression", "expressions ',' expression")
     def expressions(self, p: Rule) -> list[Expression]:
         return _grown(p, 1, p[len(p) - 1])
@@ -198,15 +222,33 @@ class Parser(sly.Parser):
 
     @_("NAME dimensions parameters '=' expression")
     def declaration(self, p: Rule) -> list[Declaration]:
-        return [tree.Definition(_name(p[0]), p[1], p[2], p[4])]
+        names = None if p[2] is None else [name for name, _ in p[2]]
+        depths = {at: depth for at, (_, depth) in enumerate(p[2] or []) if depth is not None}
+        return [tree.Definition(_name(p[0]), p[1], names, p[4], depths)]
 
     @_("SHIFT dimensions NAME '=' expression")
     def declaration(self, p: Rule) -> list[Declaration]:
         return [tree.HalfDefinition(_name(p[2]), p[0].value, _only(p[1]), p[4])]
 
-    @_("", "'(' ')'", "'(' names ')'")
-    def parameters(self, p: Rule) -> list[Name] | None:
+    @_("", "'(' ')'", "'(' parameter_list ')'")
+    def parameters(self, p: Rule) -> list[Parameter] | None:
         return None if not len(p) else p[1] if len(p) > 2 else []
+
+    @_("parameter", "parameter_list ',' parameter")
+    def parameter_list(self, p: Rule) -> list[Parameter]:
+        return _grown(p, 1, p[len(p) - 1])
+
+    @_("NAME", "NAME ':' depth")
+    def parameter(self, p: Rule) -> Parameter:
+        return _name(p[0]), p[2] if len(p) > 1 else None
+
+    @_("NAME", "'[' depth ']'")
+    def depth(self, p: Rule) -> int:
+        if len(p) == 1 and p[0].value != "s":
+            raise CompileError(f"`{p[0].value}` is not a depth", p[0].span, DEPTHS_HINT)
+        if len(p) > 1 and p[1] == _DEEPEST_PARAMETER:
+            raise CompileError(f"a depth is at most {_DEEPEST_PARAMETER}", _span(p))
+        return p[1] + 1 if len(p) > 1 else 0
 
 
 def _span(p: Rule) -> Span:

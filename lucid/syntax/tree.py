@@ -1,6 +1,6 @@
 """The syntax tree. Nodes compare by identity, so later stages can key tables on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from eductor.spans import Span
@@ -76,6 +76,16 @@ class Conditional:
 
 
 @dataclass(eq=False, slots=True)
+class Each:
+    """`[body for x in xs, y in ys if condition]`."""
+
+    body: "Expression"
+    generators: "list[tuple[Name, Expression]]"
+    condition: "Expression | None"
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
 class Where:
     subject: "Expression"
     declarations: "list[Declaration]"
@@ -95,12 +105,16 @@ class CurrentDeclaration:
 
 @dataclass(eq=False, slots=True)
 class Definition:
-    """A variable, or a function if it has parameters of either sort."""
+    """A variable, or a function if it has parameters of either sort.
+
+    `depths` has the depth that a parameter states, by the parameter's position.
+    """
 
     name: Name
     dimensions: list[Name]
     parameters: list[Name] | None
     body: "Expression"
+    depths: dict[int, int] = field(default_factory=dict)
 
     @property
     def is_function(self) -> bool:
@@ -118,6 +132,6 @@ class HalfDefinition:
 
 
 Expression: TypeAlias = (
-    Literal | Use | Locator | Operation | ContextOperation | At | Conditional | Where
+    Literal | Use | Locator | Operation | ContextOperation | At | Conditional | Each | Where
 )
 Declaration: TypeAlias = DimensionDeclaration | CurrentDeclaration | Definition | HalfDefinition

@@ -151,7 +151,7 @@ def _split(values: Array, flags: Array) -> Any:
 
 
 def _concatenate(lists: Any) -> Any:
-    arrays = []
+    arrays: list[Array] = []
     for items in filter(len, lists):
         array = as_array(items)
         if array is None or (arrays and array.dtype != arrays[0].dtype):
