@@ -21,6 +21,7 @@ from eductor.values import Value
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from eductor.analysis.dependents import Dependents
     from eductor.blocks.backend import BlockBackend
     from eductor.hosts.calls import HostCalls
     from eductor.native.backend import NativeBackend
@@ -59,9 +60,13 @@ class Engine:
             for source in sources
         )
         self._choice = choice
+        self._sources = sources
+        self._dependents: Dependents | None = None
+        self._python_steps_allowed = 0  # before points are compiled, once blocks have been
         self._lock = threading.RLock()
         self._is_busy = False
         self._is_due_to_compile = choice == "native"
+        self._may_yet_compile = choice == "auto"
         self._earned_before = 0
         self._python_reason = "it was asked for"
         if choice == "auto":
@@ -81,7 +86,9 @@ class Engine:
         """The values of a box straight from blocks, or None if they must be scanned instead."""
 
         def attempt() -> "NDArray[Any] | None":
-            return self.blocks.array(variable, box, along, ends_at_eod) if self.blocks else None
+            array = self.blocks.array(variable, box, along, ends_at_eod) if self.blocks else None
+            self._put_off_points()
+            return array
 
         lengths = [self.plan.horizon(d) if ends_at_eod and d is along else len(box[d]) for d in box]
         self._expect(prod(lengths))
@@ -109,6 +116,22 @@ class Engine:
         """Compile now, for work that is known to be long."""
         self._expect(2**62)
         self._answer(lambda: self.native.warm_up(variable) if self.native else None)
+
+    def forget(self, source: Source, coordinates: tuple[int, ...]) -> None:
+        """Drop every value that could depend on this one of an input."""
+        from eductor.analysis.dependents import Dependents
+
+        def attempt() -> None:
+            self._dependents = self._dependents or Dependents(self.plan)
+            stale = self._dependents.of(source, coordinates)
+            for variable, table in self.python.tables.items():
+                if variable in stale:
+                    table.forget(stale[variable])
+            if self.native and self.blocks:
+                self.native.forget(stale)
+                self.blocks.forget(stale)
+
+        self._answer(attempt)
 
     def close(self) -> None:
         for stream in self.streams:
@@ -142,12 +165,26 @@ class Engine:
                 self._is_busy = False
 
     def _attempt_scan(self, scan: Scan) -> None:
+        """Blocks if they will, else compiled points. Python does a little before those compile."""
         if self.blocks:
             self.blocks.scan(scan)
-        if scan.left and self.native and self.native.runs(scan.variable):
-            self.native.scan(scan)
-        elif scan.left:
-            self.python.scan(scan)
+        if not scan.left:
+            self._put_off_points()
+            return
+        if self.native and self.python.steps >= self._python_steps_allowed:
+            self.native.take_over()
+        if self.native and self.native.is_compiled:
+            for source in self._sources:
+                source.settle()
+            if self.native.runs(scan.variable):
+                self.native.scan(scan)
+                return
+        self.python.scan(scan)
+
+    def _put_off_points(self) -> None:
+        """Blocks did all the work, so what is left over may be too little to compile for."""
+        if self._choice == "auto":
+            self._python_steps_allowed = self.python.steps + _STEPS_TO_COMPILE
 
     def _earned(self) -> int:
         """By point eduction, on the present demand."""
@@ -161,7 +198,11 @@ class Engine:
         return self.native.kept_constant(variable) if value is None and self.native else value
 
     def _consider_compiling(self) -> None:
-        if self._expect(0):
+        if self.native is None:
+            if self._expect(0):
+                raise Replan
+        elif not self.native.is_compiled and self.python.steps > self._python_steps_allowed > 0:
+            self._python_steps_allowed = 0
             raise Replan
 
     def _expect(self, more_steps: int) -> bool:
@@ -169,13 +210,9 @@ class Engine:
         cost = _STEPS_TO_COMPILE + _STEPS_TO_COMPILE_A_VARIABLE * len(self.plan.variables)
         if "llvmlite.binding" not in sys.modules:
             cost += _STEPS_TO_LOAD_LLVM
-        if (
-            self._consider_compiling not in self.monitor.listeners
-            or self.python.steps + more_steps <= cost
-        ):
+        if not self._may_yet_compile or self.python.steps + more_steps <= cost:
             return False
-        self.monitor.listeners.remove(self._consider_compiling)
-        self._is_due_to_compile = True
+        self._may_yet_compile, self._is_due_to_compile = False, True
         return True
 
     def _compile(self) -> None:

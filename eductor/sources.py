@@ -1,5 +1,6 @@
 """Inputs, as the engine reads them: a value at each tuple of coordinates, `eod` outside."""
 
+import ctypes
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property, reduce
@@ -12,6 +13,8 @@ from warehouse.spool import Spool
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+_MOST_SCANNED = 2**22
 
 
 class NotYet(Exception):
@@ -36,6 +39,54 @@ class Source(ABC):
         """All the values, if they can be had as an array of one machine type."""
         return None
 
+    @cached_property
+    def integer_range(self) -> tuple[int, int] | None:
+        """The least and the greatest element of a dense array of integers that isn't huge."""
+        array = self.dense
+        if array is None or array.dtype.kind not in "iu" or not 0 < array.size <= _MOST_SCANNED:
+            return None
+        return int(array.min()), int(array.max())
+
+    @cached_property
+    def _address(self) -> ctypes.c_int64:
+        assert self.dense is not None
+        return ctypes.c_int64(self.dense.ctypes.data)
+
+    @property
+    def address_holder(self) -> int:
+        """The address of a word that holds the dense array's address, which `settle` may change."""
+        return ctypes.addressof(self._address)
+
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> "Source | None":
+        """Change one value. If compiled code no longer suits, give a source to compile anew for."""
+        raise InputError(f"the input `{self.name}` can't be corrected")
+
+    def settle(self) -> None:
+        """Bring the dense array up to date with corrections, before native code reads it."""
+
+    def _check_inside(self, coordinates: tuple[int, ...]) -> None:
+        if self.value(*coordinates) is EOD:
+            place = ", ".join(map(str, coordinates))
+            raise InputError(f"the input `{self.name}` has no value at {place} to correct")
+
+    def _fits(self, value: Value) -> bool:
+        """Whether the dense array, if there is one, can hold the value as native code expects."""
+        array = self.dense
+        if array is None:
+            return True
+        if type(value) is not {"b": bool, "f": float}.get(array.dtype.kind, int):
+            return False
+        if type(value) is not int:
+            return array.dtype.itemsize == 8 or type(value) is bool
+        bits = 8 * array.dtype.itemsize
+        widest = (
+            (0, 2**bits - 1)
+            if array.dtype.kind == "u"
+            else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+        )
+        low, high = self.__dict__.get("integer_range") or widest
+        return low <= value <= high
+
 
 class PagedSource(Source):
     """A source along one dimension that can hand over a run of values at once."""
@@ -46,18 +97,25 @@ class PagedSource(Source):
 
 
 class ArraySource(Source):
-    """A NumPy array of booleans, integers or reals, read where it lies."""
+    """A NumPy array of booleans, integers or reals, read where it lies.
+
+    It is the caller's, so it is copied before it is corrected, and that is put off while it can be.
+    """
 
     is_inert = True
 
     def __init__(self, name: str, array: "NDArray[Any]") -> None:
         super().__init__(name)
         self._array = array
+        self._is_ours = False
+        self._corrections: dict[tuple[int, ...], Value] = {}
         self.shape = array.shape
         element = {"b": Kind.BOOLEAN, "f": Kind.REAL}.get(array.dtype.kind, Kind.INTEGER)
         self.kinds = element | Kind.EOD
 
     def value(self, *coordinates: int) -> Value:
+        if coordinates in self._corrections:
+            return self._corrections[coordinates]
         try:
             return self._array.item(coordinates) if min(coordinates) >= 0 else EOD
         except (IndexError, OverflowError, ValueError):
@@ -66,6 +124,23 @@ class ArraySource(Source):
     @property
     def dense(self) -> "NDArray[Any]":
         return self._array
+
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> Source | None:
+        self._check_inside(coordinates)
+        if self._fits(value) and (self._array.flags.c_contiguous or self._array.flags.f_contiguous):
+            self._corrections[coordinates] = value
+            return None
+        self.settle()
+        lists = ListSource(self.name, self._array.tolist(), self._array.ndim)
+        return lists.correct(coordinates, value) or lists
+
+    def settle(self) -> None:
+        if self._corrections and not self._is_ours:
+            self._array, self._is_ours = self._array.copy(order="K"), True
+            self._address.value = self._array.ctypes.data
+        while self._corrections:
+            coordinates, value = self._corrections.popitem()
+            self._array[coordinates] = value
 
 
 class ListSource(PagedSource):
@@ -93,6 +168,19 @@ class ListSource(PagedSource):
             found = found[coordinate]
         return found
 
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> Source | None:
+        self._check_inside(coordinates)
+        row = self._rows
+        for coordinate in coordinates[:-1]:
+            row = row[coordinate]
+        row[coordinates[-1]] = value
+        array = self.__dict__.get("dense")
+        if type(value) not in self._types or (array is not None and not self._fits(value)):
+            return ListSource(self.name, self._rows, len(coordinates))
+        if array is not None:
+            array[coordinates] = value
+        return None
+
     def page(self, position: int) -> tuple[int, list[Value]] | None:
         start = position - position % self._PAGE_LENGTH
         inside = 0 <= position < len(self._rows)
@@ -116,9 +204,15 @@ class CallableSource(Source):
     def __init__(self, name: str, function: Callable[..., Value]) -> None:
         super().__init__(name)
         self._function = function
+        self._corrections: dict[tuple[int, ...], Value] = {}
 
     def value(self, *coordinates: int) -> Value:
+        if coordinates in self._corrections:
+            return self._corrections[coordinates]
         return self._function(*coordinates)
+
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> None:
+        self._corrections[coordinates] = value
 
 
 class StreamSource(PagedSource):
@@ -156,6 +250,11 @@ class StreamSource(PagedSource):
         while position >= self.spool.length and self._batches:
             self._pull(self._batches)
         return self.spool.page(position) if 0 <= position < self.spool.length else None
+
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> None:
+        self._check_inside(coordinates)
+        self.spool.replace(coordinates[0], value)
+        self._start, self._page = self.spool.page(coordinates[0])
 
     def _pull(self, batches: Iterator[list[Value]]) -> None:
         if not self.may_pull:

@@ -4,12 +4,10 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from eductor.analysis.plan import Plan, make_plan
-from eductor.engine import Engine
 from eductor.errors import InputError
-from eductor.sources import Source
 from eductor.spans import Text
 from lucid.inputs import InputBindings
 from lucid.lowering.lower import Lowered, lower
@@ -18,13 +16,7 @@ from lucid.scopes.checked import Checked, check
 
 if TYPE_CHECKING:
     from eductor.hosts.calls import HostCalls
-    from eductor.workers.workforce import Workforce
-
-
-class Bound(NamedTuple):
-    sources: dict[str, Source]
-    lowered: Lowered
-    plan: Plan
+    from eductor.workers.workforce import Replica
 
 
 def hide_built_ins(checked: Checked, functions: Mapping[str, object]) -> Checked:
@@ -38,18 +30,16 @@ def hide_built_ins(checked: Checked, functions: Mapping[str, object]) -> Checked
     return checked if names.isdisjoint(functions) else check(checked.text, functions)
 
 
-def bind(
+def plan_of(
     checked: Checked,
-    inputs: Mapping[str, object],
-    functions: Collection[str],
+    bindings: InputBindings,
     options: Options,
+    may_deal: bool,
     is_explained: bool = False,
-) -> Bound:
-    bindings = InputBindings(inputs, functions, checked.resolution.free.values(), options.memory)
+) -> tuple[Lowered, Plan]:
     lowered = lower(checked, bindings, is_explained)
     roots = [lowered.subject, *lowered.variables.values()]
-    may_deal = _can_be_copied(bindings.sources) and not is_explained
-    return Bound(bindings.sources, lowered, make_plan(roots, options.width, may_deal, is_explained))
+    return lowered, make_plan(roots, options.width, may_deal, is_explained)
 
 
 def host_calls(
@@ -73,36 +63,21 @@ def host_calls(
     return HostCalls(only(functions, used), options.memory // 2 or 1, archive)
 
 
-def hire(
-    engine: Engine,
-    checked: Checked,
-    inputs: Mapping[str, object],
-    functions: Collection[str],
-    options: Options,
-    bound: Bound,
-    closing: ExitStack,
-) -> "Workforce | None":
-    if not options.width:
-        return None
-    from eductor.workers.workforce import Replica, Workforce, start_crew
+def replica_of(
+    checked: Checked, inputs: Mapping[str, object], functions: Collection[str], options: Options
+) -> "Replica":
+    from eductor.workers.workforce import Replica
 
-    crew = start_crew(options.workers, options.cluster)
-    closing.callback(crew.close)
-    replica = None
-    if _can_be_copied(bound.sources) and not bound.plan.is_explained:
-        used = {name: inputs[name] for name in checked.resolution.free if name in inputs}
-        portable = replace(options, workers=options.width, cluster=None)
-        rebuild = partial(_plan_again, checked.text, used, list(functions), portable)
-        replica = Replica(rebuild, options.engine, options.memory // options.width or 1)
-    return Workforce(engine, crew, replica, options.distribution)
-
-
-def _can_be_copied(sources: Mapping[str, Source]) -> bool:
-    return all(source.is_inert for source in sources.values())
+    used = {name: inputs[name] for name in checked.resolution.free if name in inputs}
+    portable = replace(options, workers=options.width, cluster=None)
+    rebuild = partial(_plan_again, checked.text, used, list(functions), portable)
+    return Replica(rebuild, options.engine, options.memory // options.width or 1)
 
 
 def _plan_again(
     text: Text, inputs: Mapping[str, object], functions: list[str], options: Options
 ) -> Plan:
     """On a worker: the same plan, with its variables in the same order."""
-    return bind(check(text, functions), inputs, functions, options).plan
+    checked = check(text, functions)
+    bindings = InputBindings(inputs, functions, checked.resolution.free.values(), options.memory)
+    return plan_of(checked, bindings, options, may_deal=True)[1]

@@ -90,6 +90,27 @@ class InputBindings:
             dimensions.append(dimension)
         return Read(self.sources[name], tuple(dimensions))
 
+    def correct(
+        self, name: str, given: object, context: Mapping[str, int]
+    ) -> tuple[Source, tuple[int, ...]] | None:
+        """Change one value, and say which. None if the program must be compiled anew."""
+        known = [*self._constants, *self._dimensions]
+        if name not in known:
+            hints = suggest(name, known) or [f"its inputs are: {', '.join(known) or 'none'}"]
+            raise InputError(f"the program has no input `{name}`; {hints[0]}")
+        dimensions = self._dimensions.get(name, ())
+        if set(context) != set(dimensions):
+            wanted = ", ".join(f"{dimension}=..." for dimension in dimensions) or "no coordinates"
+            raise InputError(f"to correct a value of `{name}`, give {wanted}")
+        if not dimensions:
+            self._constants[name] = from_python(given, lambda: f"the input `{name}`")
+            return None
+        at = tuple(context[dimension] for dimension in dimensions)
+        if replacement := self.sources[name].correct(at, input_value(given, name, dimensions, at)):
+            self.sources[name] = replacement
+            return None
+        return self.sources[name], at
+
     def function(self, free: Free) -> Primitive:
         return self._hosts[free.name.text]
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from copy import copy
+from dataclasses import replace
 from operator import index
 from time import monotonic
 from typing import TYPE_CHECKING, Any
@@ -12,12 +14,16 @@ from eductor.engine import Engine
 from eductor.errors import InputError, suggest
 from eductor.stats import Stats, gather_stats
 from eductor.values import EOD, Value
-from lucid.assembly import bind, hide_built_ins, hire, host_calls
+from lucid.assembly import hide_built_ins, host_calls, plan_of, replica_of
+from lucid.inputs import InputBindings
 from lucid.options import Options
 from lucid.scopes.checked import Checked
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+    from eductor.workers.crew import Crew
+    from eductor.workers.workforce import Replica, Workforce
 
 _LONGEST_BATCH = 8192
 _SECONDS_PER_BATCH = 0.01
@@ -36,20 +42,66 @@ class Session:
     ) -> None:
         """A session that `is_explained` runs in Python, and keeps every one of the user's names."""
         self.checked = checked = hide_built_ins(checked, functions)
-        self.inputs, self.functions, self.options = inputs, functions, options
-        self.bound = bind(checked, inputs, functions, options, is_explained)
-        self.sources, self.lowered, self.plan = self.bound
-        self._closing = ExitStack()
-        with self._closing:
-            hosts = host_calls(checked, functions, options, self._closing)
-            choice = "python" if is_explained else options.engine
-            self.engine = Engine(self.plan, [*self.sources.values()], choice, options.memory, hosts)
-            self._closing.callback(self.engine.close)
-            self.workforce = hire(
-                self.engine, checked, inputs, functions, options, self.bound, self._closing
+        self.options = options
+        self._bindings = InputBindings(
+            inputs, functions, checked.resolution.free.values(), options.memory
+        )
+        self.sources = self._bindings.sources
+        self._crew: Crew | None = None
+        self._replica: Replica | None = None
+        with ExitStack() as closing:
+            self._hosts = host_calls(checked, functions, options, closing)
+            if options.width:
+                from eductor.workers.workforce import start_crew
+
+                self._crew = start_crew(options.workers, options.cluster)
+                closing.callback(self._crew.close)
+                if not is_explained and all(source.is_inert for source in self.sources.values()):
+                    self._replica = replica_of(checked, inputs, functions, options)
+            self._assemble(is_explained)
+            closing.callback(self.engine.close)
+            self._closing = closing.pop_all()
+
+    def _assemble(self, is_explained: bool) -> None:
+        options, may_deal = self.options, self._replica is not None
+        self.lowered, self.plan = plan_of(
+            self.checked, self._bindings, options, may_deal, is_explained
+        )
+        choice = "python" if is_explained else options.engine
+        self.engine = Engine(
+            self.plan, [*self.sources.values()], choice, options.memory, self._hosts
+        )
+        self.workforce: Workforce | None = None
+        if self._crew:
+            from eductor.workers import workforce
+
+            self.workforce = workforce.Workforce(
+                self.engine, self._crew, self._replica, options.distribution
             )
-            self._closing = self._closing.pop_all()
         self.scanner = self.workforce or self.engine
+
+    def explained(self) -> "Session":
+        """An explained twin, with the same inputs and the same memory of host calls.
+
+        It needs no closing, and is good until an input is corrected.
+        """
+        twin = copy(self)
+        twin._replica, twin._closing = None, ExitStack()
+        twin._hosts = self._hosts and self._hosts.in_this_process()
+        twin._crew, twin.options = None, replace(self.options, workers=None, cluster=None)
+        twin._assemble(is_explained=True)
+        return twin
+
+    def update(self, name: str, value: object, context: Mapping[str, int]) -> None:
+        context = {d: whole(at, f"the coordinate of `{d}`") for d, at in context.items()}
+        corrected = self._bindings.correct(name, value, context)
+        if corrected and self._replica is None:
+            self.engine.forget(*corrected)
+            return
+        if self.workforce:
+            self.workforce.abandon()
+        self._replica = None  # workers would rebuild the inputs as they were first given
+        self._assemble(self.plan.is_explained)
 
     def close(self) -> None:
         self._closing.close()

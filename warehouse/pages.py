@@ -8,7 +8,7 @@ handed out from a ring, so the oldest is the next to be recycled. Links are offs
 `epoch` changes whenever a pointer to a page may have gone stale.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -106,6 +106,20 @@ class PagedTable:
         pages = pages[1 : 1 + self._header[Field.USED]]
         words = pages.view(np.int64)[:, self.words_offset // 8 :]
         return pages[:, self.marks_offset : self.words_offset], words
+
+    def forget(self, extent: Sequence[tuple[float, float]]) -> None:
+        """Empty the slots in these ranges: one for each key, and the last in slots, not pages."""
+        import numpy as np
+
+        marks, _ = self.slots()
+        pages = np.frombuffer(self._pages.bytes, np.int64).reshape(-1, self._page_bytes // 8)
+        keys = pages[1 : 1 + len(marks), KEYS_OFFSET // 8 : self.marks_offset // 8]
+        *outer, (low, high) = extent or [(0, 0)]
+        chosen = (keys[:, -1] * SLOTS + SLOTS > low) & (keys[:, -1] * SLOTS <= high)
+        for key, (least, most) in enumerate(outer):
+            chosen &= (least <= keys[:, key]) & (keys[:, key] <= most)
+        places = keys[chosen, -1:] * SLOTS + np.arange(SLOTS)
+        marks[chosen] *= (places < low) | (places > high)
 
     def tidy(self, budget: Budget) -> None:
         header = self._header

@@ -51,6 +51,14 @@ class Spool:
         values = self._in_memory.get(number) or self._reread.get(number) or self._read(number)
         return self._starts[number], values
 
+    def replace(self, position: int, value: Any) -> None:
+        """A page that has changed stays in memory from then on."""
+        start, values = self.page(position)
+        values[position - start] = value
+        number = bisect_right(self._starts, position) - 1
+        if number < len(self._offsets) - 1:
+            self._in_memory[number] = values
+
     def close(self) -> None:
         if self._file:
             self._file.close()

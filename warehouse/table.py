@@ -1,7 +1,8 @@
 """A table of Python values by tag."""
 
-from collections.abc import Hashable
-from itertools import islice
+from collections.abc import Hashable, Sequence
+from itertools import islice, product
+from math import inf, prod
 from typing import Any
 
 from warehouse.budget import Budget
@@ -56,6 +57,24 @@ class Table:
         self._retire(length // 2)
         self.window = max(_SMALLEST_WINDOW, length // 4)
         return True
+
+    def forget(self, extent: Sequence[tuple[float, float]]) -> None:
+        """Drop the values whose tags lie in these ranges. A tag of one coordinate is no tuple."""
+        values, is_bare = self.values, len(extent) == 1
+        if prod(high - low + 1 for low, high in extent) <= len(values):
+            tags = product(*(range(int(low), int(high) + 1) for low, high in extent))
+            stale: list[Any] = [tag[0] if is_bare else tag for tag in tags]
+        else:
+            bounded = [(axis, *side) for axis, side in enumerate(extent) if side != (-inf, inf)]
+            stale = [
+                tag
+                for tag in values
+                if all(
+                    low <= (tag if is_bare else tag[axis]) <= high for axis, low, high in bounded
+                )  # type: ignore[index, operator]
+            ]
+        for tag in stale:
+            self.retired += values.pop(tag, None) is not None
 
     def _measure(self, length: int) -> None:
         """Blend in the size of the newest entry, which stands for all that came since last time."""

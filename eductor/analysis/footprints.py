@@ -20,6 +20,7 @@ from eductor.core import (
     children,
 )
 from eductor.primitives.comparison import SYMBOLS
+from eductor.sources import Source
 
 Tags: TypeAlias = Mapping[Variable, tuple[Dimension, ...]]
 _Context: TypeAlias = Mapping[Dimension, Affine | None]
@@ -54,6 +55,7 @@ class Footprint:
 
     def __init__(self, variable: Variable, tags: Tags) -> None:
         self.edges: list[Edge] = []
+        self.reads: list[tuple[Source, Edge]] = []  # of inputs; such an edge reads its reader
         self.cuts: dict[Dimension, set[int]] = {dimension: set() for dimension in tags[variable]}
         self.spans: dict[Fold, Affine | None] = {}
         self._fold_count = 0
@@ -69,12 +71,9 @@ class Footprint:
             case Coordinate(dimension):
                 return context.get(dimension)
             case Reference(variable):
-                coordinates = {d: context.get(d) for d in self._tags[variable]}
-                shifts = {d: self._shift(at, d) for d, at in coordinates.items() if d in self.cuts}
-                self.edges.append(
-                    Edge(self._variable, variable, shifts, coordinates, self._fold_count)
-                )
+                self.edges.append(self._edge(variable, self._tags[variable], context))
             case Read(source, dimensions):
+                self.reads.append((source, self._edge(self._variable, dimensions, context)))
                 for dimension, extent in zip(dimensions, source.shape, strict=False):
                     self._cut(context.get(dimension), 0, extent)
             case Move(body, targets):
@@ -97,6 +96,11 @@ class Footprint:
                 for part in children(node):
                     self._visit(part, context)
         return None
+
+    def _edge(self, read: Variable, dimensions: Sequence[Dimension], context: _Context) -> Edge:
+        coordinates = {dimension: context.get(dimension) for dimension in dimensions}
+        shifts = {d: self._shift(at, d) for d, at in coordinates.items() if d in self.cuts}
+        return Edge(self._variable, read, shifts, coordinates, self._fold_count)
 
     def _bound(self, node: Node, context: _Context, clamp: str) -> Affine | None:
         """A fold's bound. An operand of `max` bounds it from below, and of `min` from above."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from eductor.analysis.dependents import Extent
 from eductor.analysis.plan import Plan
 from eductor.blocks.allowance import Allowance
 from eductor.blocks.guessing import LARGEST_CHUNK, extended
@@ -13,6 +14,7 @@ from eductor.core import Dimension, Variable
 from eductor.demands import Replan, Scan
 from eductor.monitor import Monitor
 from eductor.native.descriptors import Descriptor, Field
+from eductor.sources import Source
 from eductor.values import EOD, Value
 
 if TYPE_CHECKING:
@@ -134,6 +136,21 @@ class BlockBackend:
         self._streaks[variable] = box, wait
         words[Field.USES], words[Field.WAIT] = 0, wait
 
+    def forget(self, stale: Mapping[Variable | Source, Extent]) -> None:
+        if not self._constants.keys().isdisjoint(stale):
+            self._unknown += self._constants
+            self._constants = {}
+            self._adopt()
+        elif self.filler:
+            self.filler.forget(
+                {self.program.copies[v]: stale[v] for v in self.descriptors if v in stale}
+            )
+
+    def _adopt(self) -> None:
+        assert self.filler
+        self.program = BlockProgram(self.plan, self._constants)
+        self.filler.adopt(self.program, self.descriptors)
+
     def _skips(self, scan: Scan) -> bool:
         """Planning takes a millisecond, so after a few scans in vain, others like them go without."""
         size, left, streak = self._too_small.get(scan.variable, (0, 0, 0))
@@ -164,8 +181,7 @@ class BlockBackend:
             return False
         self._unknown = [variable for variable in self._unknown if variable not in found]
         self._constants |= found
-        self.program = BlockProgram(self.plan, self._constants)
-        self.filler.adopt(self.program, self.descriptors)
+        self._adopt()
         return True
 
     def _first_chunk(

@@ -2,11 +2,13 @@
 
 import ctypes
 from collections import Counter
+from collections.abc import Mapping
 from math import inf
 from typing import Any
 
 from cachetools import LRUCache
 
+from eductor.analysis.dependents import Extent
 from eductor.blocks.buffers import Buffer
 from eductor.blocks.intervals import Box, Interval, of_range, volume
 from eductor.blocks.jobs import Job, Needs, Planner, Refused
@@ -14,10 +16,11 @@ from eductor.blocks.kernel import KernelWriter
 from eductor.blocks.launching import WORK_PER_LAUNCH, interior_of, launch
 from eductor.blocks.program import BlockProgram
 from eductor.blocks.streams import check_arrived, stream_block
-from eductor.core import Variable
+from eductor.core import Read, Variable, walk
 from eductor.monitor import Monitor
 from eductor.native.descriptors import Descriptor, Field
 from eductor.native.jit import Effort, Module
+from eductor.native.words import MARKS
 from eductor.routines.build import build_routine
 from eductor.routines.steps import Routine
 from eductor.sources import Source
@@ -59,6 +62,24 @@ class Filler:
         block = self._descriptor(variable).block
         tag = self.program.plan.tags[variable]
         return dict(zip(tag, map(of_range, block.box), strict=True)) if block else None
+
+    def forget(self, stale: Mapping[Variable, Extent]) -> None:
+        """Mark these values unknown. A block that is stale from some point on is dropped."""
+        originals = set(self.program.copies.values())
+        for of, descriptor in self.descriptors.items():
+            if of not in originals:  # a stream's or a hoisted expression's, which is soon remade
+                descriptor.drop()
+            elif isinstance(of, Variable) and of in stale and (block := descriptor.block):
+                sides = [Interval(*side) for side in stale[of]]
+                box = [side.meet(of_range(own)) for side, own in zip(sides, block.box, strict=True)]
+                if not all(side.length for side in box):
+                    continue
+                if not sides or any(side.length == inf for side in sides):
+                    descriptor.drop()
+                    continue
+                index = block.index([side.as_range() for side in box])
+                block.marks[index], block.is_marked = MARKS[descriptor.usual_kind], True
+                descriptor.show(block, descriptor.usual_kind)
 
     def survey(self, needs: Needs) -> tuple[Any, bool]:
         """The work that it would take, and whether that is dense. May raise `Refused`."""
@@ -149,6 +170,9 @@ class Filler:
             check_arrived(source, extent)
             kind = program.usual_kind(source)
             self._descriptor(source).show(stream_block(source, extent, kind), kind)
+        for node in (node for member in stage.members for node in walk(member.body)):
+            if isinstance(node, Read):
+                node.source.settle()
         old = {member: self._descriptor(member).block for member in stage.members}
         try:
             buffers = {read: self._buffer(read) for read in program.reads(stage)}

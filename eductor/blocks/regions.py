@@ -41,7 +41,6 @@ from eductor.sources import PagedSource, Source
 from eductor.values import Kind
 
 _ROUNDS_BEFORE_WIDENING = 3
-_LARGEST_ARRAY_SCANNED = 2**22
 
 
 @cache
@@ -59,21 +58,12 @@ class Ranges:
         self.plan = plan
         self.footprints = footprints
         self._of_variable: dict[Variable, Interval] = {}
-        self._of_source: dict[Source, Interval] = {}
 
     def of_variable(self, variable: Variable) -> Interval:
         return self._of_variable.get(variable, ANYTHING)
 
     def of_source(self, source: Source) -> Interval:
-        if source not in self._of_source:
-            array, self._of_source[source] = source.dense, ANYTHING
-            if (
-                array is not None
-                and array.dtype.kind in "iu"
-                and 0 < array.size <= _LARGEST_ARRAY_SCANNED
-            ):
-                self._of_source[source] = Interval(int(array.min()), int(array.max()))
-        return self._of_source[source]
+        return Interval(*source.integer_range) if source.integer_range else ANYTHING
 
     def is_integer(self, node: Node) -> bool:
         return _plain(self.plan.kinds.of(node)) in (Kind.INTEGER, Kind.NONE)

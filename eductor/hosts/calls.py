@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from time import time
 from typing import TYPE_CHECKING, Any, Protocol
@@ -58,8 +59,16 @@ class HostCalls:
         self.courier: Courier | None = None
         self.counts: Counter[str] = Counter()
         self.listeners: list[Callable[[Call], None]] = []
+        self._fetch: Callable[[Value], Value] = lambda value: value
         self._in_flight: dict[Hashable, Call] = {}
         self._memory: LRUCache[Hashable, Value | Failure] = LRUCache(budget, _size)
+
+    def in_this_process(self) -> "HostCalls":
+        """A view of the same calls that makes any new one itself, without workers."""
+        view = copy(self)
+        view.courier, view.listeners, view._in_flight = None, [], {}
+        view._fetch = self.courier.fetch if self.courier else self._fetch
+        return view
 
     def invoker(self, step: Compute, answer: list[Value]) -> Callable[..., Iterator[Any]]:
         """Makes frames that leave a call's value in `answer`, given its operands and context."""
@@ -87,7 +96,7 @@ class HostCalls:
         key = call_key(name, operands)
         if (outcome := self._memory.get(key)) is not None:
             self.counts["remembered"] += 1
-            return outcome
+            return self._fetch(outcome)
         if key in self._in_flight:
             self.counts["joined"] += 1
             return self._in_flight[key].flight

@@ -38,7 +38,7 @@ def load_element(code: Assembler, source: Source, coordinates: Sequence[str]) ->
     element = element_type(source)
     assert element and source.dense is not None
     kind, stored_as, widen = element
-    address = pointer(source.dense.ctypes.data)
+    address = code.emit(f"load ptr, ptr {pointer(source.address_holder)}, !invariant.load !{{}}")
     for coordinate, stride in zip(coordinates, source.dense.strides, strict=True):
         address = code.offset(address, code.emit(f"mul i64 {coordinate}, {stride}"))
     return kind, code.emit(widen.format(code.emit(f"load {stored_as}, ptr {address}, align 1")))

@@ -1,9 +1,10 @@
 """Compiles what can be compiled, and takes back what turns out to run better in Python."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NoReturn
 
+from eductor.analysis.dependents import Extent
 from eductor.analysis.plan import Plan
 from eductor.core import Variable
 from eductor.demands import Replan, Scan
@@ -15,6 +16,7 @@ from eductor.native.requests import Blocks, Cycle, Requests
 from eductor.native.runtime import Runtime, StackFull, State, TooFar
 from eductor.native.words import Mark
 from eductor.python.backend import PythonBackend
+from eductor.sources import Source
 from eductor.values import Value
 from warehouse.pages import PagedTable
 
@@ -50,8 +52,6 @@ class NativeBackend:
         self._all_tables: list[PagedTable] = []
         self._steps_to_tune = 0
         monitor.listeners.append(self._review)
-        for variable in self.placement.native:
-            python.delegate(variable, partial(self._value, variable))
 
     @property
     def demands(self) -> int:
@@ -79,6 +79,20 @@ class NativeBackend:
             self.effort = Effort.TUNED
             self._entry(variable)
 
+    def take_over(self) -> None:
+        """From now on, Python hands over whatever native code can do."""
+        if self._writer is None:
+            self._write_module()
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._writer is not None
+
+    def forget(self, stale: Mapping[Variable | Source, Extent]) -> None:
+        for of, table in self._writer.tables.items() if self._writer else ():
+            if of in stale:
+                table.forget(stale[of])
+
     def kept_constant(self, variable: Variable) -> Value | None:
         """The value of a variable with no dimensions, if it has been computed here."""
         mark, word = (
@@ -86,15 +100,19 @@ class NativeBackend:
         )
         return self.runtime.boxes.decode(mark, word) if mark > Mark.BUSY else None
 
+    def _write_module(self) -> None:
+        native, budget = self.placement.native, self.monitor.budget
+        writer = self._writer = ModuleWriter(self.plan, native, self._requests, budget.limit)
+        self.tables = {each: writer.tables[each].table for each in native}
+        self._all_tables = [code.table for code in writer.tables.values()]
+        budget.stores += self._all_tables
+        for each in native:
+            self.python.delegate(each, partial(self._value, each))
+        self._steps_to_tune = STEPS_TO_TUNE_A_LINE * writer.text().count("\n")
+
     def _entry(self, variable: Variable) -> int:
-        """Nothing is compiled until now, since blocks may do all the work."""
-        if self._writer is None:
-            native, budget = self.placement.native, self.monitor.budget
-            writer = self._writer = ModuleWriter(self.plan, native, self._requests, budget.limit)
-            self.tables = {each: writer.tables[each].table for each in native}
-            self._all_tables = [code.table for code in writer.tables.values()]
-            budget.stores += self._all_tables
-            self._steps_to_tune = STEPS_TO_TUNE_A_LINE * writer.text().count("\n")
+        self.take_over()
+        assert self._writer
         if self.steps >= self._steps_to_tune:
             self.effort = Effort.TUNED
         if self.effort not in self._modules:
@@ -132,7 +150,7 @@ class NativeBackend:
             slow.clear()
             self._demote(culprit, "many of its values are large integers, text or new errors")
         asked = {v: count for v, count in self.python.delegated.items() if self.runs(v)}
-        if not self._is_insisted_on and self._are_too_many(sum(asked.values())):
+        if asked and not self._is_insisted_on and self._are_too_many(sum(asked.values())):
             self._demote(max(asked, key=asked.__getitem__), "Python asks for it a little at a time")
         if self.effort is Effort.QUICK and self.runtime.depth and self.steps >= self._steps_to_tune:
             raise Replan

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from eductor.analysis.dependents import Extent
 from eductor.native.assembler import Assembler, pointer
 from eductor.native.runtime import library
 from eductor.native.words import Pair
@@ -32,6 +33,10 @@ class TableCode:
     def __init__(self, rank: int, inner: int, share: int) -> None:
         self.table = PagedTable(max(1, rank), share, library().relink)
         self.inner = inner
+
+    def forget(self, extent: Extent) -> None:
+        inner = extent[self.inner : self.inner + 1]
+        self.table.forget([*extent[: self.inner], *extent[self.inner + 1 :], *inner])
 
     def first_probe(self, code: Assembler, coordinates: Sequence[str], miss: str) -> Slot:
         """The slot, if its page is the first in its bucket. Otherwise go to `miss`."""
