@@ -17,15 +17,16 @@ def prognosis(plan: Plan) -> dict[Variable, tuple[str, str]]:
             forecasts[variable] = ("in Python", placement.reasons[variable])
         elif copy in program.reasons:
             forecasts[variable] = ("natively, a point at a time", program.reasons[copy])
-        elif variable.is_named and plan.dependencies.readers[variable] and _is_fused(program, copy):
+        elif _is_fused(plan, program, variable):
             forecasts[variable] = ("in blocks, fused into its readers", "")
         else:
             forecasts[variable] = _in_blocks(program, program.stage_of[copy], copy)
     return forecasts
 
 
-def _is_fused(program: BlockProgram, copy: Variable) -> bool:
-    return not program.plan.dependencies.readers[copy]
+def _is_fused(plan: Plan, program: BlockProgram, variable: Variable) -> bool:
+    readers = [r for r in plan.dependencies.readers[variable] if plan.behind(r) is not variable]
+    return bool(readers) and not program.plan.dependencies.readers[program.copies[variable]]
 
 
 def _in_blocks(program: BlockProgram, stage: Stage, copy: Variable) -> tuple[str, str]:

@@ -61,7 +61,7 @@ class Source(ABC):
         """Change one value. If compiled code no longer suits, give a source to compile anew for."""
         raise InputError(f"the input `{self.name}` can't be corrected")
 
-    def settle(self) -> None:
+    def settle(self) -> None:  # noqa: B027 - most have nothing to do
         """Bring the dense array up to date with corrections, before native code reads it."""
 
     def _check_inside(self, coordinates: tuple[int, ...]) -> None:

@@ -28,7 +28,7 @@ class Block:
         if len(shape) > 1 and shape[-1] % _ALIASING_LENGTH == 0:
             shape[-1] += 8
         axes = np.argsort(layout)
-        self.words = np.empty(shape, np.int64)[used].transpose(axes)
+        self.words = _aligned(shape)[used].transpose(axes)
         self.marks = np.zeros(shape, np.uint8)[used].transpose(axes)
         self.is_marked = False  # false only if every mark is 0
         self.size = prod(shape) * BYTES_PER_VALUE
@@ -63,3 +63,10 @@ class Block:
             block.marks[...] = self.marks[index]
             block.is_marked = bool(block.marks.any())
         return block
+
+
+def _aligned(shape: Sequence[int]) -> NDArray[np.int64]:
+    """Starting on a cache line, so that a vector load need not straddle two."""
+    room = np.empty(prod(shape) + 8, np.int64)
+    skipped = -room.ctypes.data % 64 // 8
+    return room[skipped : skipped + prod(shape)].reshape(shape)

@@ -22,7 +22,7 @@ class Table:
     """
 
     def __init__(self) -> None:
-        self.values: dict[Hashable, Any] = {}
+        self.values: dict[Any, Any] = {}
         self.retired = 0
         self.window = FIRST_WINDOW
         self._entry_bytes = _DICT_ENTRY_BYTES
@@ -71,7 +71,7 @@ class Table:
                 for tag in values
                 if all(
                     low <= (tag if is_bare else tag[axis]) <= high for axis, low, high in bounded
-                )  # type: ignore[index, operator]
+                )
             ]
         for tag in stale:
             self.retired += values.pop(tag, None) is not None

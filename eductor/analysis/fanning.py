@@ -75,10 +75,9 @@ def is_worth_dealing(variable: Variable, along: Sequence[Dimension], tags: Tags)
     upstream = Dependencies([variable])
     edges = [edge for reader in upstream.order for edge in Footprint(reader, tags).edges]
     component = strong_components(upstream.demands)
-    for edge in edges:
-        if component[edge.reader] is component[edge.read]:
-            if any(d in tags[edge.read] and edge.shifts.get(d) != (0, 0) for d in along):
-                return False
+    in_loops = (edge for edge in edges if component[edge.reader] is component[edge.read])
+    if any(d in tags[e.read] and e.shifts.get(d) != (0, 0) for e in in_loops for d in along):
+        return False
     varying = (reader for reader in upstream.order if set(along) & set(tags[reader]))
     return any(
         not upstream.cycle_heads.isdisjoint(mentions(reader.body))

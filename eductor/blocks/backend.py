@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from eductor.blocks.filler import Filler
 
 # In operations on one point. Less would not repay a kernel, the more so once points are compiled.
-LEAST_WORK = 2**18
-LEAST_WORK_FOR_A_MISS = 2**22
+LEAST_WORK = 2**17
+LEAST_WORK_FOR_A_MISS = 2**21
 _SHORTEST_WAIT, _LONGEST_WAIT = 16, 2**24
 _MOST_SCANS_SKIPPED = 256
 
@@ -69,7 +69,7 @@ class BlockBackend:
         return self.filler.computed.total() if self.filler else 0
 
     def start_demand(self) -> None:
-        self._allowance.forget_refusals()
+        self._allowance.start_demand()
         self._was_refused = False
 
     def scan(self, scan: Scan) -> None:
@@ -168,7 +168,8 @@ class BlockBackend:
         if self.filler and self.filler.is_filling:
             return
         if self._was_refused and (self._allowance.has_caught_up or self._learn_constants()):
-            self.start_demand()
+            self._allowance.forget_refusals()
+            self._was_refused = False
             for descriptor in self.descriptors.values():
                 descriptor.words[Field.WAIT] = 0
             raise Replan
@@ -234,11 +235,13 @@ class BlockBackend:
         try:
             if copy not in self.program.stage_of or not all(map(COORDINATES.holds, box.values())):
                 return None
-            work, is_dense = self.filler.survey({copy: box})
-            if work < (min(least_work, LEAST_WORK) // 8 if self._allowance.spent else least_work):
+            survey = self.filler.survey({copy: box})
+            work = sum(job.work for job in survey)
+            is_dense = all(self.program.sparse.isdisjoint(job.stage.members) for job in survey)
+            if work < least_work:
                 return None
-            if self._allowance.admits(work, is_dense):
-                self.filler.fill({copy: box}, self._allowance.spent)
+            if self._allowance.admits(variable, work, is_dense):
+                self.filler.fill({copy: box}, survey)
                 return True
         except (Refused, MemoryError):
             pass

@@ -13,8 +13,9 @@ from eductor.blocks.buffers import Buffer
 from eductor.blocks.intervals import Box, Interval, of_range, volume
 from eductor.blocks.jobs import Job, Needs, Planner, Refused
 from eductor.blocks.kernel import KernelWriter
-from eductor.blocks.launching import WORK_PER_LAUNCH, interior_of, launch
+from eductor.blocks.launching import interior_of, launch
 from eductor.blocks.program import BlockProgram
+from eductor.blocks.schedule import Stage
 from eductor.blocks.streams import check_arrived, stream_block
 from eductor.core import Read, Variable, walk
 from eductor.monitor import Monitor
@@ -29,9 +30,8 @@ from warehouse.budget import Budget
 
 # A long march goes in chunks of about this size, which keeps its memory flat.
 CHUNK_BYTES = 2**23
-_WORK_PER_CHUNK = 8 * WORK_PER_LAUNCH
 _LEAST_CONE_STEPS = 16
-LEAST_WORK_TO_OPTIMISE = 2**22
+LEAST_WORK_TO_OPTIMISE = 2**23
 
 
 class Filler:
@@ -45,7 +45,7 @@ class Filler:
         self._routines: dict[Variable, Routine] = {}
         self._kernels: LRUCache[str, tuple[Effort, Module]] = LRUCache(64)
         self.is_filling = False
-        self._effort = Effort.QUICK
+        self._work: Counter[Stage] = Counter()  # all that each has been given
 
     def adopt(self, program: BlockProgram, descriptors: dict[Variable, Descriptor]) -> None:
         """Work from this program now. Descriptors are given for the variables of the original."""
@@ -81,47 +81,51 @@ class Filler:
                 block.marks[index], block.is_marked = MARKS[descriptor.usual_kind], True
                 descriptor.show(block, descriptor.usual_kind)
 
-    def survey(self, needs: Needs) -> tuple[Any, bool]:
-        """The work that it would take, and whether that is dense. May raise `Refused`."""
+    def survey(self, needs: Needs) -> list[Job]:
+        """The jobs that it would take. May raise `Refused`."""
         jobs = self.planner.jobs(needs)
-        for job, _ in jobs:
+        for job in jobs:
             for source, extent in job.streams.items():
                 check_arrived(source, extent)
-        if not any(_is_long(*pair) for pair in jobs):
+        if not any(map(_is_long, jobs)):
             self._check_room(jobs)
-        is_dense = all(self.program.sparse.isdisjoint(job.stage.members) for job, _ in jobs)
-        return sum(work for _, work in jobs), is_dense
+        return jobs
 
-    def fill(self, needs: Needs, work_so_far: Any) -> None:
-        """The more work that blocks have been given, the harder their kernels are optimised."""
-        self._effort = Effort.VECTOR if work_so_far >= LEAST_WORK_TO_OPTIMISE else Effort.QUICK
+    def fill(self, needs: Needs, survey: list[Job]) -> None:
+        self._work.update({job.stage: job.work for job in survey})
         self.is_filling = True
         try:
-            self._fill(needs, None)
+            room = min(CHUNK_BYTES, self.monitor.budget.limit)
+            is_compact = sum(map(_bytes, survey)) <= room and not any(job.trimmed for job in survey)
+            if is_compact or not any(map(_is_long, survey)):
+                for job in survey:
+                    self._run(job)
+            else:
+                self._fill(needs, None)
         finally:
             self.is_filling = False
 
     def _fill(self, needs: Needs, chunked: Job | None) -> None:
-        def is_long(job: Job, work: Any) -> bool:
-            return _is_long(job, work) and not (chunked and job.stage is chunked.stage)
+        def is_long(job: Job) -> bool:
+            return _is_long(job) and not (chunked and job.stage is chunked.stage)
 
         marched = set()
-        while (jobs := self.planner.jobs(needs, is_long)) and is_long(*jobs[0]):
-            if jobs[0][0].stage in marched:
+        while (jobs := self.planner.jobs(needs, is_long)) and is_long(jobs[0]):
+            if jobs[0].stage in marched:
                 raise Refused("two readers want one recurrence at distant times")
-            marched.add(jobs[0][0].stage)
-            self._march(*jobs[0])
+            marched.add(jobs[0].stage)
+            self._march(jobs[0])
         self._check_room(jobs)
-        for job, work in jobs:
-            self._run(job, work)
+        for job in jobs:
+            self._run(job)
 
-    def _march(self, job: Job, work: Any) -> None:
+    def _march(self, job: Job) -> None:
         """Bring a recurrence up to the first slice that is wanted, a chunk at a time."""
         stage, planner = job.stage, self.planner
         dimension, step = stage.march
         extent = job.box[dimension].times(step)
         goal = extent.low + job.lead_in - 1
-        steps = _WORK_PER_CHUNK * extent.length // work
+        steps = job.lead_in
         for across, spread in (job.trimmed or {}).items():  # unknown values creep in from the sides
             steps = min(steps, max(_LEAST_CONE_STEPS, job.box[across].length // (16 * max(spread))))
         steps, reached = max(1, steps), extent.low - 1
@@ -131,17 +135,18 @@ class Filler:
             box = {d: job.box[d].meet(cone[d]) for d in job.box} | {
                 dimension: Interval(last, last).times(step)
             }
-            needs = {member: planner.projected(box, member) for member in stage.members}
+            needs: Needs = {
+                m: {d: box[d].meet(part[d]) for d in part} for m, part in job.needed.items()
+            }
+            needs = {member: part for member, part in needs.items() if volume(part)}
             jobs = planner.jobs(needs)
             if (
                 jobs
-                and jobs[-1][0].box[dimension].times(step).low <= reached
+                and jobs[-1].box[dimension].times(step).low <= reached
                 and reached >= extent.low
             ):
                 raise Refused("the recurrence can't resume from the slices that are kept")
-            fresh = sum(
-                _bytes(*pair) for pair in jobs if pair[0].stage is stage or not _is_long(*pair)
-            )
+            fresh = sum(_bytes(j) for j in jobs if j.stage is stage or not _is_long(j))
             slices = (
                 (4 * stage.look_back + 8) * volume(job.box) // extent.length * len(stage.members)
             )
@@ -153,8 +158,8 @@ class Filler:
                 self._fill(needs, job)
                 reached = last
 
-    def _check_room(self, jobs: list[tuple[Job, Any]]) -> None:
-        if sum(_bytes(*pair) for pair in jobs) > self.monitor.budget.limit:
+    def _check_room(self, jobs: list[Job]) -> None:
+        if sum(map(_bytes, jobs)) > self.monitor.budget.limit:
             raise Refused("its blocks would not fit in the memory budget")
 
     def _descriptor(self, of: Variable | Source) -> Descriptor:
@@ -164,7 +169,7 @@ class Filler:
             )
         return self.descriptors[of]
 
-    def _run(self, job: Job, work: int) -> None:
+    def _run(self, job: Job) -> None:
         program, stage = self.program, job.stage
         for source, extent in job.streams.items():
             check_arrived(source, extent)
@@ -182,18 +187,19 @@ class Filler:
                 if member not in self._routines:
                     self._routines[member] = build_routine(program.plan, member, has_tables=False)
             writer = KernelWriter(program, stage, self._routines, buffers, interior)
-            module = self._compiled(writer.text())
+            module = self._compiled(writer.text(), self._work[stage])
             kernel = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(module.address("kernel"))
-            threads = launch(kernel, job, work, interior, writer.has_folds_ahead, self.monitor.poll)
+            threads = launch(kernel, job, interior, writer.has_folds_ahead, self.monitor.poll)
             self.most_threads = max(self.most_threads, threads)
             old = {member: self._finished(job, member, buffers[member]) for member in stage.members}
         finally:
             for member, block in old.items():
                 self.descriptors[member].show(block, program.usual_kind(member))
 
-    def _compiled(self, source: str) -> Module:
-        if source not in self._kernels or self._kernels[source][0] < self._effort:
-            self._kernels[source] = self._effort, Module(source, self._effort)
+    def _compiled(self, source: str, work: int) -> Module:
+        effort = Effort.VECTOR if work >= LEAST_WORK_TO_OPTIMISE else Effort.QUICK
+        if source not in self._kernels or self._kernels[source][0] < effort:
+            self._kernels[source] = effort, Module(source, effort)
         return self._kernels[source][1]
 
     def _buffer(self, of: Variable | Source) -> Buffer:
@@ -273,7 +279,7 @@ def _ring_length(job: Job) -> int:
     )
 
 
-def _bytes(job: Job, _: Any) -> Any:
+def _bytes(job: Job) -> Any:
     stored = dict(job.stored)
     if job.tail:
         stored[job.stage.march[0]] = Interval(1, _ring_length(job) + job.tail.length)
@@ -281,11 +287,9 @@ def _bytes(job: Job, _: Any) -> Any:
     return (points + sum(extent.length for extent in job.streams.values())) * BYTES_PER_VALUE
 
 
-def _is_long(job: Job, work: Any) -> bool:
+def _is_long(job: Job) -> bool:
     """Whether what comes before the wanted slices should be done apart, in chunks."""
     if job.lead_in < 2 or job.stage.look_back == inf:
         return False
-    share = job.lead_in / job.box[job.stage.march[0]].length
-    points = volume(job.box) * len(job.stage.members)
-    is_large = points * share * BYTES_PER_VALUE > CHUNK_BYTES
-    return bool(is_large or work * share > _WORK_PER_CHUNK)
+    points = volume(job.box) // job.box[job.stage.march[0]].length * job.lead_in
+    return bool(points * len(job.stage.members) * BYTES_PER_VALUE > CHUNK_BYTES)

@@ -33,6 +33,7 @@ from eductor.values import Value
 
 LONGEST_UNROLLED = 8
 _MOST_NODES_FUSED = 400
+_MOST_READS_REPEATED = 3
 _LARGEST_GUARD = 40
 _CHEAP_OPERATORS = {
     "+",
@@ -76,7 +77,11 @@ def fused(plan: Plan, known: Mapping[Variable, Value]) -> tuple[Plan, dict[Varia
 
     for variable, copy in copies.items():
         copy.body = copied(variable.body, 0)
-        if _is_guard(copy.body) or _repeats_no_work(plan, variable, copy.body):
+        if (
+            _is_guard(copy.body)
+            or _is_light(plan, variable, copy.body)
+            or _repeats_no_work(plan, variable, copy.body)
+        ):
             fusible[variable] = copy.body
     roots = list(copies.values())
     hoist(Dependencies(roots), _is_worth_a_block, is_unrolled)
@@ -101,6 +106,17 @@ def _is_guard(body: Node) -> bool:
         or (isinstance(node, Apply) and node.primitive.name in _CHEAP_OPERATORS)
         for node in nodes
     )
+
+
+def _is_light(plan: Plan, variable: Variable, body: Node) -> bool:
+    """Whether computing it again at each read costs about as little as storing and loading it."""
+    nodes = list(walk(body))
+    reads = sum(isinstance(node, Reference | Read) for node in nodes)
+    is_small = len(nodes) * len(plan.dependencies.readers[variable]) <= _MOST_NODES_FUSED
+    is_cheap = not _is_worth_a_block(body) and 0 < reads <= _MOST_READS_REPEATED
+    ranks = {len(plan.tags[reader]) for reader in plan.dependencies.readers[variable]}
+    is_in_loop = ranks == {len(plan.tags[variable])}
+    return is_small and is_cheap and is_in_loop and variable not in plan.dependencies.cycle_heads
 
 
 def _repeats_no_work(plan: Plan, variable: Variable, body: Node) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from math import inf
 from typing import Any, TypeAlias
 
@@ -22,7 +23,7 @@ from eductor.sources import PagedSource
 
 Needs: TypeAlias = dict[Variable, Box]
 
-_MOST_ROUNDS = 30
+_MOST_ROUNDS = 60
 _ROUNDS_BETWEEN_WIDENINGS = 3
 # A whole slice is worth this many times the work of a cone, since later demands can reuse it.
 _WHOLE_SLICE_BONUS = 8
@@ -34,7 +35,7 @@ class Refused(Exception):
 
 @dataclass(frozen=True)
 class Job:
-    """A stage must compute `box` for the sake of `wanted`.
+    """A stage must compute `box` for the sake of `wanted`. Of that, each member `needed` a part.
 
     A recurrence that resumes takes its first slices, `carried`, from the block that is kept. In a
     cone, `trimmed` says how far from each side the reads stay inside the box. `streams` is what it
@@ -45,8 +46,10 @@ class Job:
     wanted: Box
     box: Box
     carried: Interval | None = None
+    needed: Needs = field(default_factory=dict)
     trimmed: Mapping[Dimension, tuple[int, int]] | None = None
     streams: dict[PagedSource, Interval] = field(default_factory=dict)
+    work: Any = 0  # in operations on one point
 
     @property
     def stored(self) -> Box:
@@ -80,25 +83,21 @@ class Planner:
         self.program = program
         self.kept = kept
 
-    def jobs(
-        self, needs: Needs, stops_at: Callable[[Job, Any], bool] = lambda *_: False
-    ) -> list[tuple[Job, Any]]:
-        """Each job with its work, in the order to run them.
+    def jobs(self, needs: Needs, stops_at: Callable[[Job], bool] = lambda _: False) -> list[Job]:
+        """The jobs, in the order to run them.
 
         If `stops_at` picks one, it is the only job given.
         """
         program, needs, jobs = self.program, dict(needs), []
         for stage in reversed(program.stages):
-            wanted: Box = {}
-            demanded = [member for member in stage.members if member in needs]
-            if all(self._is_kept(member, needs[member]) for member in demanded):
+            demanded = {member: needs[member] for member in stage.members if member in needs}
+            if all(self._is_kept(*pair) for pair in demanded.items()):
                 continue
-            for member in demanded:
-                wanted = hull(wanted, needs[member])
-            job = self.job(stage, wanted)
+            job = self._job(stage, demanded)
             work = 0
             for member in stage.members:
                 own = self.projected(job.box, member)
+                own = {d: own[d].meet(side) for d, side in job.needed.get(member, own).items()}
                 reach = Reach(program.ranges, member, own)
                 work += reach.work * volume(own)
                 for source, extent in reach.streams.items():
@@ -109,17 +108,17 @@ class Planner:
                     if read not in program.stage_of:
                         raise Refused(f"the value of `{read.name}` isn't known yet")
                     needs[read] = hull(needs.get(read, {}), box)
-            if stops_at(job, work):
-                return [(job, work)]
-            jobs.append((job, work))
+            jobs.append(replace(job, work=work))
+            if stops_at(job):
+                return jobs[-1:]
         return jobs[::-1]
 
     def projected(self, box: Box, variable: Variable) -> Box:
         return {dimension: box[dimension] for dimension in self.program.plan.tags[variable]}
 
-    def job(self, stage: Stage, wanted: Box) -> Job:
-        wanted = {dimension: wanted.get(dimension, single(0)) for dimension in stage.dimensions}
-        job = self._marching(stage, wanted) if stage.edges else Job(stage, wanted, wanted)
+    def _job(self, stage: Stage, demanded: Needs) -> Job:
+        wanted = reduce(hull, demanded.values())
+        job = self._marching(stage, demanded) if stage.edges else Job(stage, wanted, wanted)
         if not all(map(COORDINATES.holds, job.box.values())):
             raise Refused(f"no bound can be found for the region of `{stage.members[0].name}`")
         return job
@@ -137,9 +136,12 @@ class Planner:
             )
         return cone
 
-    def _marching(self, stage: Stage, wanted: Box) -> Job:
+    def _marching(self, stage: Stage, demanded: Needs) -> Job:
         dimension, step = stage.march
-        closed = self._closure(stage, wanted)
+        needed = self._closure(stage, demanded)
+        closed = dict.fromkeys(stage.dimensions, single(0)) | dict(reduce(hull, needed.values()))
+        wanted = closed | dict(reduce(hull, demanded.values()))
+        needed = {member: {**box, dimension: ANYTHING} for member, box in needed.items()}
         floor, last = closed[dimension].times(step).low, wanted[dimension].times(step).high
         first_wanted = wanted[dimension].times(step).low
 
@@ -150,7 +152,10 @@ class Planner:
                 d: whole[d].meet(side) for d, side in self.cone(stage, wanted, last - first).items()
             }
             trimmed = {d: stage.spreads[d] for d in cone if cone[d] != whole[d]}
-            jobs = [Job(stage, wanted, whole, carried), Job(stage, wanted, cone, carried, trimmed)]
+            jobs = [
+                Job(stage, wanted, whole, carried, needed),
+                Job(stage, wanted, cone, carried, needed, trimmed),
+            ]
             return jobs if volume(whole) <= _WHOLE_SLICE_BONUS * volume(cone) < inf else jobs[1:]
 
         kept = [self.kept(member) for member in stage.members]
@@ -176,27 +181,33 @@ class Planner:
                     return replace(job, box=box)
         return from_(floor, None)[0]
 
-    def _closure(self, stage: Stage, wanted: Box) -> Box:
-        """A box that holds the wanted one and all that it demands of the stage. It may be endless."""
-        box = wanted
+    def _closure(self, stage: Stage, demanded: Needs) -> Needs:
+        """For each member, a box of all that the demands come to demand. It may be endless."""
+        boxes = demanded
         for round in range(1, _MOST_ROUNDS):
-            grown = box
-            for member in stage.members:
-                reach = Reach(self.program.ranges, member, self.projected(grown, member))
-                for read, demanded in reach.boxes.items():
-                    grown = hull(grown, demanded) if read in stage.layouts else grown
-            if grown == box:
-                return box
-            if round % _ROUNDS_BETWEEN_WIDENINGS == 0:
-                grown = {d: self._widened(stage, d, box[d], grown[d]) for d in box}
-            box = grown
+            grown = self._demanded_by(stage, boxes, boxes)
+            if grown == boxes:  # widening may have overshot, and one more round takes that back
+                return self._demanded_by(stage, boxes, demanded)
+            for member, box in boxes.items() if round % _ROUNDS_BETWEEN_WIDENINGS == 0 else ():
+                grown[member] = {d: self._widened(stage, d, box[d], grown[member][d]) for d in box}
+            boxes = grown
         raise Refused(f"no bound can be found for the region of `{stage.members[0].name}`")
+
+    def _demanded_by(self, stage: Stage, boxes: Needs, besides: Needs) -> Needs:
+        grown = dict(besides)
+        for member in reversed(stage.members):
+            if member in boxes or member in grown:
+                box = hull(boxes.get(member, {}), grown.get(member, {}))
+                for read, demanded in Reach(self.program.ranges, member, box).boxes.items():
+                    if read in stage.layouts:
+                        grown[read] = hull(grown.get(read, {}), demanded)
+        return grown
 
     def _widened(
         self, stage: Stage, dimension: Dimension, old: Interval, new: Interval
     ) -> Interval:
         """An end that is still moving jumps to the next place where a guard might stop it."""
-        cuts = self.program.cuts(stage, dimension)
+        cuts = {0, *self.program.cuts(stage, dimension)}
         low = max((cut for cut in cuts if cut <= new.low), default=-inf)
         high = min((cut - 1 for cut in cuts if cut > new.high), default=inf)
         return Interval(

@@ -14,8 +14,8 @@ from eductor.core import Dimension
 
 # In operations on one point, of which vector code does several in a nanosecond.
 WORK_PER_LAUNCH = 2**28
-LEAST_WORK_FOR_THREADS = 2**22
-_STRIP_WIDTH = 64  # so that what a fold reads for one row is still in the cache for the next
+LEAST_WORK_FOR_THREADS = 2**23
+_STRIP_WIDTH = 128  # so that what a fold reads for one row is still in the cache for the next
 _LEAST_MARGIN = 4
 
 
@@ -30,6 +30,10 @@ def interior_of(program: BlockProgram, job: Job) -> Box:
     """The job's box without the narrow cells that guards cut from its edges."""
     interior = {}
     for dimension, extent in job.box.items():
+        for needed in job.needed.values():  # elsewhere a member may read outside the box
+            extent = (
+                common if (common := extent.meet(needed.get(dimension, extent))).length else extent
+            )
         cuts = sorted(
             cut for cut in program.cuts(job.stage, dimension) if extent.low < cut <= extent.high
         )
@@ -51,7 +55,6 @@ def interior_of(program: BlockProgram, job: Job) -> Box:
 def launch(
     kernel: Callable[[Any], None],
     job: Job,
-    work: int,
     interior: Box,
     in_strips: bool,
     poll: Callable[[], None],
@@ -62,10 +65,10 @@ def launch(
         bounds = [end for d in job.stage.dimensions for end in (*box[d], *interior[d].meet(box[d]))]
         kernel((ctypes.c_int64 * len(bounds))(*bounds))
 
-    threads = thread_count() if work >= LEAST_WORK_FOR_THREADS else 1
+    threads = thread_count() if job.work >= LEAST_WORK_FOR_THREADS else 1
     widest = 1
     with ThreadPoolExecutor(threads, "lucid") as pool:
-        for wave in _waves(job, work, threads, in_strips):
+        for wave in _waves(job, threads, in_strips):
             others = [pool.submit(run, box) for box in wave[1:]]
             run(wave[0])
             for other in others:
@@ -75,14 +78,14 @@ def launch(
     return widest
 
 
-def _waves(job: Job, work: int, threads: int, in_strips: bool) -> Iterator[list[Box]]:
+def _waves(job: Job, threads: int, in_strips: bool) -> Iterator[list[Box]]:
     """Boxes to compute. Those of one wave are independent, and each wave waits for the last."""
     stage = job.stage
     if not stage.dimensions:
         yield [job.box]
         return
     along, step = stage.march
-    pieces = -(-work // WORK_PER_LAUNCH)
+    pieces = -(-job.work // WORK_PER_LAUNCH)
     across = stage.independent_dimension(within_step=False)
     if not stage.edges:
         strips = [job.box]
@@ -97,7 +100,11 @@ def _waves(job: Job, work: int, threads: int, in_strips: bool) -> Iterator[list[
         boxes = [box for strip in strips for box in _split(strip, along, count)]
         yield from (boxes[start : start + threads] for start in range(0, len(boxes), threads))
         return
-    if across is None and threads > 1 and work // job.box[along].length >= LEAST_WORK_FOR_THREADS:
+    if (
+        across is None
+        and threads > 1
+        and job.work // job.box[along].length >= LEAST_WORK_FOR_THREADS
+    ):
         across = stage.independent_dimension(within_step=True)
         pieces = job.box[along].length if across else pieces
     for piece in _split(job.box, along, pieces)[::step]:

@@ -41,6 +41,21 @@ from eductor.sources import PagedSource, Source
 from eductor.values import Kind
 
 _ROUNDS_BEFORE_WIDENING = 3
+_LIBRARY_CALLS = {
+    "exp",
+    "log",
+    "log2",
+    "log10",
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "atan2",
+    "tanh",
+}
+_OPERATIONS_PER_CALL = 50
 
 
 @cache
@@ -61,6 +76,12 @@ class Ranges:
 
     def of_variable(self, variable: Variable) -> Interval:
         return self._of_variable.get(variable, ANYTHING)
+
+    def over(self, variable: Variable, box: Box) -> Interval:
+        """Its range in this box, which for a formula in its coordinates may be much narrower."""
+        if self.plan.dependencies.demands[variable] or not self.is_integer(variable.body):
+            return self.of_variable(variable)
+        return Reach(self, variable, box).value
 
     def of_source(self, source: Source) -> Interval:
         return Interval(*source.integer_range) if source.integer_range else ANYTHING
@@ -97,7 +118,7 @@ class Reach:
     def __init__(self, ranges: Ranges, variable: Variable, box: Box) -> None:
         self.boxes: dict[Variable, Box] = {}
         self.streams: dict[PagedSource, Interval] = {}
-        self.work: Any = 0
+        self.work: Any = 1
         self._ranges = ranges
         self._plan = ranges.plan
         self._variable = variable
@@ -111,7 +132,7 @@ class Reach:
         if context is None:
             return NOTHING
         if (node, id(context)) not in self._seen:
-            self.work += self._repeats
+            self.work += self._repeats * _operations(node)
             value = self._value(node, context)
             if not self._ranges.is_integer(node):
                 value = value.meet(EITHER) if self._ranges.is_boolean(node) else ANYTHING
@@ -128,7 +149,7 @@ class Reach:
             case Reference(variable):
                 box = {dimension: context[dimension] for dimension in self._plan.tags[variable]}
                 self.boxes[variable] = hull(self.boxes.get(variable, {}), box)
-                return self._ranges.of_variable(variable)
+                return self._ranges.over(variable, box)
             case Read(source, dimensions):
                 if isinstance(source, PagedSource) and not element_type(source):
                     extent = context[dimensions[0]]
@@ -215,6 +236,13 @@ class Reach:
                     narrowed = _narrowed(context, left, satisfying(symbol, a, b))
                     return _narrowed(narrowed, right, satisfying(MIRRORED[symbol], b, a))
         return context if self._visit(condition, context).meet(single(truth)).length else None
+
+
+def _operations(node: Node) -> int:
+    match node:
+        case Apply(primitive) if not position(node):
+            return _OPERATIONS_PER_CALL if primitive.name in _LIBRARY_CALLS else 1
+    return int(isinstance(node, Reference | Read | Fold))
 
 
 def _narrowed(context: Box | None, node: Node, values: Interval) -> Box | None:

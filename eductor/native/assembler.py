@@ -65,7 +65,7 @@ class Assembler:
 
     def local(self, type: str) -> str:
         with self.filling(self._locals):
-            return self.emit(f"alloca {type}")
+            return self.emit(f"alloca {type}" + (", align 64" if type.startswith("[") else ""))
 
     @contextmanager
     def counting(self, count: str, is_parallel: bool = False) -> Iterator[str]:

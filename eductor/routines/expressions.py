@@ -49,20 +49,23 @@ class Expressions(Writer):
         if position := core.position(node):
             dimension, offset = position
             return context[dimension] + offset if dimension else Position(None, offset)
+        if isinstance(node, core.Constant):
+            return Literal(node.value)
+        # A fused body is one node in several places, and each mention of a variable is a node.
+        what = node.variable if isinstance(node, core.Reference) else node
+        key = (what, *(context[dimension] for dimension in core.in_order(self.plan.ranks.of(node))))
+        if key not in self.answered:
+            self.answered[key] = self._evaluate(node, context)
+        return self.answered[key]
+
+    def _evaluate(self, node: Node, context: Context) -> Operand:
         match node:
-            case core.Constant(value):
-                return Literal(value)
             case core.Reference(variable):
-                coordinates = tuple(context[dimension] for dimension in self.plan.tags[variable])
-                if (variable, coordinates) not in self.answered:
-                    self.answered[variable, coordinates] = self.demand(node, coordinates)
-                return self.answered[variable, coordinates]
+                return self.demand(node, tuple(context[d] for d in self.plan.tags[variable]))
             case core.Read(source, dimensions):
-                coordinates = tuple(context[dimension] for dimension in dimensions)
-                if (source, coordinates) not in self.answered:
-                    target = self.answered[source, coordinates] = self.result_of(node)
-                    self.write(Fetch(target, source, coordinates))
-                return self.answered[source, coordinates]
+                target = self.result_of(node)
+                self.write(Fetch(target, source, tuple(context[d] for d in dimensions)))
+                return target
             case core.Apply(primitive, (operand,)) if primitive in (ISEOD, ISERROR):
                 return self.kind_test(node, self.value(operand, context))
             case core.Apply(primitive, operands):
