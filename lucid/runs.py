@@ -18,6 +18,8 @@ from lucid.session import Session, whole
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from lucid.explaining.why import Why
+
 _MOST_OUTPUTS_PER_PUSH = 2**16
 
 
@@ -83,6 +85,15 @@ class Run:
         """Correct one value of an input. Only what could depend on it is computed again."""
         with self._demanding() as session:
             session.update(name, value, coordinates)
+
+    def why(self, name: str | None = None, /, **coordinates: int) -> "Why":
+        """The values that one value came from, found by educing it again. Print it for the tree."""
+        from lucid.explaining.why import explain
+
+        with self._demanding() as session:
+            explained = session.explained()
+            explained.start_clock()
+            return explain(explained, name, coordinates)
 
     def push(self, /, **values: object) -> list[Any]:
         """Give each named `Feed` its next value, and get the outputs that became computable.

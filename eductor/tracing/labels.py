@@ -1,0 +1,79 @@
+"""A value's identity, as the engine knows it and as the user does."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from eductor.analysis.plan import Plan
+from eductor.core import Apply, Dimension, Fold, Read, Reference, Variable, walk
+from eductor.primitives.activations import RELEASE
+from eductor.spans import Span
+from eductor.values import Value
+
+
+class Site(NamedTuple):
+    """A variable at the coordinates of its tag."""
+
+    variable: Variable
+    coordinates: tuple[Hashable, ...]
+
+
+class Label(NamedTuple):
+    """`role` is a variable's, or "host". A call has `arguments` as far as their values are known."""
+
+    name: str
+    role: str
+    span: Span
+    context: dict[str, int]
+    arguments: tuple[tuple[str | None, Value], ...] = ()
+
+
+def host_label(name: str, span: Span, operands: Sequence[Value], context: dict[str, int]) -> Label:
+    return Label(name, "host", span, context, tuple((None, operand) for operand in operands))
+
+
+def dimension_names(tag: Sequence[Dimension]) -> dict[Dimension, str]:
+    """Where two clauses' dimensions share a name, the later one gets a prime."""
+    names: dict[Dimension, str] = {}
+    for dimension in tag:
+        if name := dimension.name:
+            while name in names.values():
+                name += "'"
+            names[dimension] = name
+    return names
+
+
+class Labeller:
+    def __init__(self, plan: Plan) -> None:
+        self._axes = {
+            variable: [(name, tag.index(d)) for d, name in dimension_names(tag).items()]
+            for variable, tag in plan.tags.items()
+        }
+        self._held = {
+            variable: [
+                (function.parameters[index].name, tag.index(dimension))
+                for index, dimension in function.by_value.items()
+                if dimension in tag
+            ]
+            for variable, tag in plan.tags.items()
+            if (function := variable.function) and variable is function.body
+        }
+
+    def __call__(self, variable: Variable, coordinates: Sequence[Value]) -> Label:
+        context = {name: coordinates[axis] for name, axis in self._axes[variable]}
+        if variable not in self._held:
+            return Label(variable.name, variable.role, variable.span, context)
+        held = ((name, RELEASE.meaning(coordinates[axis])) for name, axis in self._held[variable])
+        return Label(variable.name, variable.role, variable.span, context, tuple(held))
+
+
+def is_only_a_look_up(variable: Variable) -> bool:
+    """Whether it is the compiler's, and does no more than a little arithmetic on named values.
+
+    Such a variable is better not kept, so that each of its readers is seen to read those values.
+    """
+    return not variable.is_named and not any(
+        isinstance(node, Fold | Read)
+        or (isinstance(node, Apply) and (node.primitive.is_host or not node.primitive.cases))
+        or (isinstance(node, Reference) and not node.variable.is_named)
+        for node in walk(variable.body)
+    )
