@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _UNKNOWN = sys.maxsize
-_LONGEST_WALK = 16  # along a chain, for one element
 _LONGEST_COPY = 16  # a tuple this short is quicker to copy than to share
 _CELL_BYTES = 64
 
@@ -81,13 +80,14 @@ class Tail:
 class Chain:
     """What `::` gives: one element before another list, which it shares."""
 
-    __slots__ = ("depth_bound", "head", "length", "rest")
+    __slots__ = ("depth_bound", "head", "length", "rest", "walked")
 
     def __init__(self, head: Any, rest: "List") -> None:
         self.head = head
         self.rest = rest
         self.length: int = len(rest) + 1
         self.depth_bound = _UNKNOWN
+        self.walked = 0
 
     def __len__(self) -> int:
         return self.length
@@ -100,8 +100,9 @@ class Chain:
         yield from link
 
     def __getitem__(self, position: int) -> Any:
-        if position > _LONGEST_WALK and type(self.rest) is Chain:
-            self.rest = tuple(self.rest)  # so that indexing it all over takes linear time in all
+        self.walked += position
+        if self.walked > self.length and type(self.rest) is Chain:
+            self.rest = tuple(self.rest)  # walking has now cost as much as this copy does
         link: List = self
         while type(link) is Chain:
             if not position:

@@ -71,13 +71,19 @@ class Lowerer(Protocol):
 
     resolution: Resolution
     is_explained: bool
+    expression_count: int
 
     def lower(self, expression: tree.Expression, place: Place) -> Node: ...
 
+    def dimension(self, name: tree.Name | None, place: Place) -> Dimension: ...
+
     def new_variable(self, span: Span, place: Place) -> Variable: ...
 
+    def define(self, variable: Variable, build: Callable[[], Node]) -> None:
+        """Give the variable its body once the present tree is done."""
+
     def later(self, span: Span, place: Place, build: Callable[[Place], Node]) -> Variable:
-        """A variable whose body is built once the present tree is done."""
+        """A new variable, defined in that way."""
 
     def delayed(self, expression: tree.Expression, place: Place) -> Variable: ...
 

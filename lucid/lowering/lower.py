@@ -7,7 +7,6 @@ that lies too deep in its tree gets a variable too, so lowering never recurses f
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal, Protocol
 
 from eductor import core
@@ -16,11 +15,10 @@ from eductor.errors import CompileError
 from eductor.primitives import OPERATORS, Primitive
 from eductor.spans import Span
 from eductor.values import Error
+from lucid.lowering.calls import Calls
 from lucid.lowering.each import lower_each
 from lucid.lowering.environment import Environment, Place
-from lucid.lowering.inlining import called_functions
 from lucid.lowering.operators import Along
-from lucid.lowering.spreading import spreading_call
 from lucid.scopes.built_ins import Expansion
 from lucid.scopes.checked import Checked
 from lucid.scopes.resolver import Free
@@ -29,7 +27,6 @@ from lucid.syntax import tree
 
 SUBJECT = "the subject"
 _MOST_EXPRESSIONS = 2_000_000
-_MOST_EXPRESSIONS_FOR_COPYING = 100_000
 
 
 class Bindings(Protocol):
@@ -62,7 +59,7 @@ class _Lowerer:
         self.resolution = checked.resolution
         self.meanings = checked.resolution.meanings
         self.bindings = bindings
-        self.called = called_functions(checked.root)
+        self.calls = Calls(self, checked)
         self.waiting: deque[tuple[Variable, Callable[[], Node]]] = deque()
         self.expression_count = 0
         self.definitions: list[tuple[Symbol, Variable]] = []
@@ -119,8 +116,11 @@ class _Lowerer:
 
     def later(self, span: Span, place: Place, build: Callable[[Place], Node]) -> Variable:
         variable = self.new_variable(span, place)
-        self.waiting.append((variable, lambda: build(place._replace(depth=0))))
+        self.define(variable, lambda: build(place._replace(depth=0)))
         return variable
+
+    def define(self, variable: Variable, build: Callable[[], Node]) -> None:
+        self.waiting.append((variable, build))
 
     def delayed(self, expression: tree.Expression, place: Place) -> Variable:
         return self.later(expression.span, place, lambda top: self.lower(expression, top))
@@ -281,7 +281,7 @@ class _Lowerer:
             case Symbol(role=Role.DIMENSION):
                 return Coordinate(self.dimension(use.name, place))
             case Symbol(role=Role.FUNCTION):
-                return self.call(meaning, use, place)
+                return self.calls.call(meaning, use, place)
             case Symbol():
                 return Reference(self.variable(meaning, place.environment))
             case Free(is_function=True):
@@ -298,84 +298,3 @@ class _Lowerer:
         start = bounds[0] if len(bounds) == 2 else Constant(0)
         dimension = self.dimension(use.dimensions[0], place)
         return core.Fold(meaning, dimension, body, start, bounds[-1] if bounds else None, span)
-
-    # Functions
-
-    def call(self, symbol: Symbol, use: tree.Use, place: Place) -> Node:
-        assert symbol.definition
-        arguments = [self.delayed(argument, place) for argument in use.arguments or []]
-        by_name = partial(self.call_by_name, symbol, use)
-        if depths := symbol.definition.depths:
-            return spreading_call(self, use, depths, arguments, by_name, place)
-        return by_name(arguments, place)
-
-    def call_by_name(
-        self, symbol: Symbol, use: tree.Use, arguments: list[Variable], place: Place
-    ) -> Node:
-        assert symbol.definition
-        dimensions = [self.dimension(name, place) for name in use.dimensions]
-        home, span = place.environment.home_of(symbol), place.span(use.span)
-        is_built_in = symbol.name.span.text is not self.checked.text
-        has_room = (
-            is_built_in
-            or symbol.call_count == 1
-            or self.expression_count < _MOST_EXPRESSIONS_FOR_COPYING
-        )
-        if symbol in self.called or not has_room:
-            return self.shared_call(symbol, home, dimensions, arguments, span)
-        environment = _bound(symbol, home, place.environment.function, dimensions, arguments)
-        if is_built_in:
-            environment.blame, environment.caller = span, place.owner
-        inner = Place(environment, environment.caller or symbol.name.text, place.depth + 1)
-        if is_built_in or not self.is_explained:
-            return self.lower(symbol.definition.body, inner)
-        environment.calls = (*place.environment.calls, (symbol.name.text, span))
-        for parameter, argument in environment.variables.items():
-            self.named(argument, parameter.name.text, "parameter").calls = environment.calls
-        return Reference(
-            self.named(self.delayed(symbol.definition.body, inner), symbol.name.text, "call")
-        )
-
-    def shared_call(
-        self,
-        symbol: Symbol,
-        home: Environment,
-        dimensions: list[Dimension],
-        arguments: list[Variable],
-        span: Span,
-    ) -> Node:
-        """A call of the one instance of the function that there is for these dimensions."""
-        assert symbol.definition
-        visible = home.visible_dimensions()
-        actuals = list(dict.fromkeys(d for d in dimensions if d not in visible))
-        pattern = tuple(d if d in visible else actuals.index(d) for d in dimensions)
-        if (symbol, pattern) not in home.functions:
-            name, text = symbol.name, symbol.definition.body
-            formals = [Dimension(actual.name) for actual in actuals]
-            function = core.Function(Variable(name.text, name.span), visible, formals)
-            function.body.function = home.functions[symbol, pattern] = function
-            for index, parameter in enumerate(symbol.definition.parameters or []):
-                function.parameters.append(Variable(name.text, parameter.span, function=function))
-                function.parameters[-1].body = core.Argument(function, index)
-                self.named(function.parameters[-1], parameter.text, "parameter")
-            self.named(function.body, name.text, "call")
-            given = [formals[d] if isinstance(d, int) else d for d in pattern]
-            place = Place(_bound(symbol, home, function, given, function.parameters), name.text)
-            self.waiting.append((function.body, lambda: self.lower(text, place)))
-        return core.Call(home.functions[symbol, pattern], arguments, actuals, span)
-
-
-def _bound(
-    symbol: Symbol,
-    home: Environment,
-    function: core.Function | None,
-    dimensions: list[Dimension],
-    arguments: list[Variable],
-) -> Environment:
-    """The environment of a function's body, with its parameters bound."""
-    assert symbol.inner
-    environment = Environment(symbol.inner, home, function)
-    parameters = list(symbol.inner.symbols.values())
-    environment.dimensions.update(zip(parameters[: len(dimensions)], dimensions, strict=True))
-    environment.variables.update(zip(parameters[len(dimensions) :], arguments, strict=True))
-    return environment

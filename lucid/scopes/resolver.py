@@ -14,6 +14,7 @@ from lucid.scopes.built_ins import FUNCTION_NAMES, Expansion, built_in, check_co
 from lucid.scopes.halves import join_halves
 from lucid.scopes.scope import Role, Scope, Symbol
 from lucid.syntax import tree
+from lucid.syntax.lexer import CONSTANTS
 from lucid.syntax.mistakes import NOT_FROM_PLUCID
 
 DEEPEST_SCOPE = 1_000
@@ -33,8 +34,11 @@ class Free:
 
     def suggestions(self, bound: list[str]) -> list[str]:
         roles = (Role.FUNCTION,) if self.is_function else _VALUES
-        supplied = FUNCTION_NAMES if self.is_function else []
-        return suggest(self.name.text, [*self.scope.visible(*roles), *supplied, *bound])
+        supplied = FUNCTION_NAMES if self.is_function else CONSTANTS
+        name, known = self.name.text, [*self.scope.visible(*roles), *supplied, *bound]
+        # An abbreviation is likelier than a slip: `len` is `length`, though `ln` is closer.
+        longer = [other for other in known if len(name) > 2 and other.startswith(name)]
+        return suggest(name, longer) or suggest(name, known)
 
 
 Meaning: TypeAlias = Symbol | Primitive | Reduction | Free | Expansion

@@ -2,8 +2,7 @@
 # mypy: disable-error-code="name-defined, untyped-decorator, misc"
 """Characters to tokens.
 
-Operators of one precedence share a token type. That keeps the grammar small, and so keeps short
-the table build that SLY does at every start.
+Operators of one precedence share a token type. That keeps the grammar small.
 """
 
 import re

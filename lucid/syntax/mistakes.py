@@ -18,7 +18,7 @@ _CLOSERS = {
     "COND": "end",
     "WHERE": "end",
 }
-_STARTS_OPERAND = {"NAME", "WORD", "LITERAL", "ERROR", "SHIFT", "IF", "CASE", "COND", "(", "#"}
+_STARTS_OPERAND = {"NAME", "WORD", "LITERAL", "ERROR", "SHIFT", "IF", "CASE", "COND", "("}
 _CLOSES = {"$end", "END", "FI", ";", ")", "]", "}"}
 
 
@@ -28,6 +28,10 @@ def diagnose(found: Token, previous: Token | None, stack: list[Token]) -> Compil
     what = "the end of the program" if found.type == "$end" else f"`{_brief(found)}`"
     if previous and previous.type == "NAME" and previous.value in NOT_FROM_PLUCID:
         return CompileError(NOT_FROM_PLUCID[previous.value], previous.span)
+    if found.type == "#":
+        return CompileError("`#` doesn't belong here", found.span, "a comment starts with `//`")
+    if found.type == "=" and previous and previous.type == "SHIFT" and _in_heading(stack):
+        return CompileError("expected a name to define", previous.span, *_reserved(previous))
     if found.type == "=":
         return _stray_equals(found, opener)
     if found.type == "THROUGH":

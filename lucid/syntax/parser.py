@@ -5,7 +5,6 @@
 from types import SimpleNamespace
 from typing import ClassVar, NoReturn, TypeAlias
 
-import sly
 from sly.yacc import YaccProduction as Rule
 
 from eductor.errors import CompileError
@@ -15,6 +14,7 @@ from lucid.syntax import dialects, tree
 from lucid.syntax.lexer import TOKEN_TYPES, Token, tokenize
 from lucid.syntax.mistakes import DEPTHS_HINT, diagnose
 from lucid.syntax.phrases import phrases
+from lucid.syntax.tables import ParserWithSavedTables
 from lucid.syntax.tree import Declaration, Expression, Name
 
 Arm: TypeAlias = tuple[Expression, Expression]
@@ -35,7 +35,7 @@ _terminals = {
 } | {type for type in TOKEN_TYPES.values() if type.isupper()}
 
 
-class Parser(sly.Parser):
+class Parser(ParserWithSavedTables):
     tokens: ClassVar = _terminals
     precedence = (
         ("left", "WHERE"),

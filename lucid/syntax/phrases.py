@@ -44,7 +44,7 @@ def phrases(tokens: Sequence[Token]) -> Iterator[Token]:
         elif _is_current(tokens, position - 1):
             token = Token("IS_CURRENT", None, token.span.through(tokens[position].span))
             position += 1
-        elif _is_generator(tokens, position - 1, group):
+        elif previous in ENDS_OPERAND and _is_generator(tokens, position - 1, group):
             name, last = tokens[position : position + 2]
             token = Token("FOR", Name(name.value, name.span), token.span.through(last.span))
             groups[-1] = group._replace(opener="FOR")

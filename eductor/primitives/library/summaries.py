@@ -3,8 +3,8 @@
 import math
 import operator
 from collections.abc import Callable
-from functools import partial, reduce
-from itertools import accumulate, islice
+from functools import cache, partial, reduce
+from itertools import accumulate, chain, islice, takewhile
 
 from eductor.primitives.arithmetic import OPERATORS, ring_operator
 from eductor.primitives.comparison import expect_ordered
@@ -15,6 +15,12 @@ from eductor.values import EOD, Kind, Value, describe, is_list
 
 _TOTAL = Kind.NUMBER | Kind.OTHER
 _LAST_CHARACTER = chr(0x10FFFF)
+_MULTIPLIER = ring_operator("product", "*")
+
+
+@cache
+def _adder(name: str) -> Primitive:
+    return ring_operator(name, "+")
 
 
 def _applied(primitive: Primitive, left: Value, right: Value) -> Value:
@@ -23,22 +29,30 @@ def _applied(primitive: Primitive, left: Value, right: Value) -> Value:
     return primitive.meaning(left, right)
 
 
-def _total(name: str, symbol: str, identity: int, vector_function: str) -> Callable[..., Value]:
-    step = partial(_applied, ring_operator(name, symbol))
-
-    def meaning(name: str, items: Value) -> Value:
-        all_of(name, items, "numbers", lambda item: is_number(item) or is_list(item))
-        return reduce(step, items, identity)
-
-    return through(vector_function, meaning)
+def _numbers(name: str, items: Value) -> Value:
+    return all_of(name, items, "numbers", lambda item: is_number(item) or is_list(item))
 
 
-_sum_for_mean = _total("mean", "+", 0, "sum")
-_add_for_scan = ring_operator("plus_scan", "+").meaning
+def _plain_sum(name: str, items: Value) -> Value:
+    return reduce(partial(_applied, _adder(name)), _numbers(name, items), 0)
+
+
+def _product(name: str, items: Value) -> Value:
+    # Integers are exact in any order, and a long product of them is quadratic unless it is a tree.
+    integers = [*takewhile(lambda item: type(item) is int, _numbers(name, items))]
+    rest = islice(items, len(integers), None)
+    factors = [0] if 0 in integers else integers
+    while len(factors) > 1:
+        unpaired = factors[len(factors) & ~1 :]
+        factors = [*map(_MULTIPLIER.meaning, factors[::2], factors[1::2]), *unpaired]
+    return reduce(partial(_applied, _MULTIPLIER), chain(factors, rest), 1)
+
+
+_sum = through("sum", _plain_sum)
 
 
 def _mean(name: str, items: Value) -> Value:
-    total = _sum_for_mean(name, items)
+    total = _sum(name, items)
     return _applied(OPERATORS["/"], total, len(items)) if items else EOD
 
 
@@ -72,7 +86,7 @@ def _exclusive(step: Callable[[Value, Value], Value], identity: Value, items: Va
 
 def _plus_scan(name: str, items: Value) -> Value:
     is_real = all_of(name, items, "numbers", is_number) and type(items[0]) is float
-    return _exclusive(_add_for_scan, 0.0 if is_real else 0, items)
+    return _exclusive(_adder(name).meaning, 0.0 if is_real else 0, items)
 
 
 def _extreme_scan(choose: Callable[..., Value], name: str, items: Value) -> Value:
@@ -116,8 +130,8 @@ def _logicals(name: str, step: Callable[..., Value]) -> list[Primitive]:
 
 
 FUNCTIONS = [
-    *(row(name, 1, _total(name, "+", 0, "sum"), _TOTAL) for name in ("sum", "plus_reduce")),
-    row("product", 1, _total("product", "*", 1, "product"), _TOTAL, may_refuse=True),
+    *(row(name, 1, _sum, _TOTAL) for name in ("sum", "plus_reduce")),
+    row("product", 1, through("product", _product), _TOTAL, may_refuse=True),
     row("mean", 1, _mean, Kind.REAL | Kind.OTHER | Kind.EOD),
     row("count", 1, through("count", lambda name, flags: sum(flags_in(name, flags))), Kind.INTEGER),
     row("all", 1, through("all", partial(_search, False)), Kind.BOOLEAN),
