@@ -67,7 +67,6 @@ class Engine:
         self._is_busy = False
         self._is_due_to_compile = choice == "native"
         self._may_yet_compile = choice == "auto"
-        self._earned_before = 0
         self._python_reason = "it was asked for"
         if choice == "auto":
             self._python_reason = "too little work to repay compiling"
@@ -145,7 +144,6 @@ class Engine:
             if self._is_busy:
                 raise InputError("a run's own input or function can't make a demand of that run")
             self._is_busy = True
-            self._earned_before += self._earned()
             if self.blocks:
                 self.blocks.start_demand()
             try:
@@ -187,10 +185,8 @@ class Engine:
             self._python_steps_allowed = self.python.steps + _STEPS_TO_COMPILE
 
     def _earned(self) -> int:
-        """By point eduction, on the present demand."""
         native_steps = self.native.steps if self.native else 0
-        total = self.python.steps * _EARNED_BY_PYTHON + native_steps * _EARNED_BY_NATIVE
-        return total - self._earned_before
+        return self.python.steps * _EARNED_BY_PYTHON + native_steps * _EARNED_BY_NATIVE
 
     def _constant(self, variable: Variable) -> Value | None:
         table = self.python.tables.get(variable)

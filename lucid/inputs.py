@@ -158,7 +158,10 @@ class InputBindings:
         if rank == 1 and isinstance(data, Batches):
             return StreamSource(name, data.batches, self._budget)
         if rank == 1 and isinstance(data, Iterable) and not isinstance(data, Mapping | Set | bytes):
-            singly = ([value(item, position)] for position, item in enumerate(data))
+            singly = (
+                [item if type(item) in ALREADY_VALUES else value(item, at)]
+                for at, item in enumerate(data)
+            )
             return StreamSource(name, singly, self._budget, is_trickle=True)
         raise InputError(
             f"the input `{name}`, of type {type(data).__name__}, can't lie along "

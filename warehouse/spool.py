@@ -5,6 +5,7 @@ from array import array
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Sequence
+from sys import getsizeof
 from typing import IO, Any
 
 from warehouse.sizes import size_of
@@ -39,7 +40,9 @@ class Spool:
         self._open += values
         self.length += len(values)
         last = values[-1]
-        self._open_bytes += len(values) * (32 if type(last) is float else size_of(last))
+        self._open_bytes += len(values) * (
+            32 if type(last) is float else getsizeof(last) if type(last) is int else size_of(last)
+        )
         if len(self._open) >= _PAGE_LENGTH or self._open_bytes >= _PAGE_BYTES:
             self._close_page()
 

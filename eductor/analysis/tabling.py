@@ -6,7 +6,7 @@ loops from nesting without limit.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from eductor.analysis.dependencies import Dependencies
 from eductor.analysis.rank import Ranks
@@ -72,6 +72,7 @@ class _Hoister:
     owner: Variable
     is_costly: Callable[[Node], bool]
     may_nest: Callable[[Fold], bool]
+    done: dict[tuple[Node, Rank, bool], Node] = field(default_factory=dict)  # keeps nodes shared
 
     def inside(self, node: Node, varying: Rank, in_fold: bool = False) -> Node:
         """The node, with its parts hoisted. `varying` is what changes between its evaluations."""
@@ -86,6 +87,11 @@ class _Hoister:
         return rebuilt(node, lambda n: self.hoisted(n, in_body if n is body else varying, in_fold))
 
     def hoisted(self, node: Node, varying: Rank, in_fold: bool) -> Node:
+        if (node, varying, in_fold) not in self.done:
+            self.done[node, varying, in_fold] = self._hoisted(node, varying, in_fold)
+        return self.done[node, varying, in_fold]
+
+    def _hoisted(self, node: Node, varying: Rank, in_fold: bool) -> Node:
         rank = self.ranks.of(node)
         is_nested = in_fold and isinstance(node, Fold) and not self.may_nest(node)
         if not (is_nested or (rank < varying and self.is_costly(node))):

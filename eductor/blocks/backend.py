@@ -11,7 +11,7 @@ from eductor.blocks.intervals import COORDINATES, Box, Interval, hull, of_range,
 from eductor.blocks.jobs import Refused
 from eductor.blocks.program import BlockProgram
 from eductor.core import Dimension, Variable
-from eductor.demands import Replan, Scan
+from eductor.demands import ENDLESS, Replan, Scan
 from eductor.monitor import Monitor
 from eductor.native.descriptors import Descriptor, Field
 from eductor.sources import Source
@@ -121,6 +121,9 @@ class BlockBackend:
     def miss(self, variable: Variable, coordinates: tuple[int, ...]) -> None:
         """Point eduction lacks this value. Perhaps fill a block around it, guessing what follows."""
         words = self.descriptors[variable].words
+        if self.program.copies[variable] not in self.program.wide:  # points do about as well
+            words[Field.WAIT] = ENDLESS
+            return
         point = dict(zip(self.plan.tags[variable], map(single, coordinates), strict=True))
         before, waited = self._streaks.get(variable, (point, 0))
         was_used = 8 * (words[Field.USES] + waited) >= volume(before)
@@ -240,7 +243,7 @@ class BlockBackend:
             is_dense = all(self.program.sparse.isdisjoint(job.stage.members) for job in survey)
             if work < least_work:
                 return None
-            if self._allowance.admits(variable, work, is_dense):
+            if self._allowance.admits(variable, survey, is_dense):
                 self.filler.fill({copy: box}, survey)
                 return True
         except (Refused, MemoryError):

@@ -171,6 +171,7 @@ class Filler:
 
     def _run(self, job: Job) -> None:
         program, stage = self.program, job.stage
+        self.planner.started.add(stage)
         for source, extent in job.streams.items():
             check_arrived(source, extent)
             kind = program.usual_kind(source)

@@ -49,6 +49,7 @@ class Job:
     needed: Needs = field(default_factory=dict)
     trimmed: Mapping[Dimension, tuple[int, int]] | None = None
     streams: dict[PagedSource, Interval] = field(default_factory=dict)
+    is_restart: bool = False  # whether it goes over ground that its stage has been over before
     work: Any = 0  # in operations on one point
 
     @property
@@ -82,6 +83,7 @@ class Planner:
     def __init__(self, program: BlockProgram, kept: Callable[[Variable], Box | None]) -> None:
         self.program = program
         self.kept = kept
+        self.started: set[Stage] = set()
 
     def jobs(self, needs: Needs, stops_at: Callable[[Job], bool] = lambda _: False) -> list[Job]:
         """The jobs, in the order to run them.
@@ -179,7 +181,9 @@ class Planner:
                     if d is not dimension
                 ):
                     return replace(job, box=box)
-        return from_(floor, None)[0]
+        return replace(
+            from_(floor, None)[0], is_restart=stage in self.started and floor < first_wanted
+        )
 
     def _closure(self, stage: Stage, demanded: Needs) -> Needs:
         """For each member, a box of all that the demands come to demand. It may be endless."""

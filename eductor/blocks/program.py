@@ -34,6 +34,7 @@ class BlockProgram:
         self.reasons: dict[Variable, str] = {}
         self.stages: list[Stage] = []
         self.heavy: set[Variable] = set()  # those that are, or read, a recurrence or a long fold
+        self.wide: set[Variable] = set()  # the same, but not for a recurrence along one dimension
         edges = [edge for footprint in self.footprints.values() for edge in footprint.edges]
         regular = [group for group in groups(plan.variables, edges) if self._admit(*group)]
         inner: dict[Variable, Dimension] = {}
@@ -85,10 +86,13 @@ class BlockProgram:
             self.reasons |= dict.fromkeys(members, reason)
             return False
         self.ranges.solve(members)
-        reads = (read for member in members for read in plan.dependencies.demands[member])
+        reads = [read for member in members for read in plan.dependencies.demands[member]]
         has_loop = any(isinstance(node, Fold) and not is_unrolled(node) for node in nodes)
         if edges or has_loop or not self.heavy.isdisjoint(reads):
             self.heavy.update(members)
+        is_grid = edges and any(len(plan.tags[member]) > 1 for member in members)
+        if is_grid or has_loop or not self.wide.isdisjoint(reads):
+            self.wide.update(members)
         return True
 
     def _obstacle(self, node: Node) -> str | None:

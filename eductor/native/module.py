@@ -234,6 +234,7 @@ class ModuleWriter:
         self._claim(code, source, [coordinate])
         value = self._ask(code, self.requests.stream(source, table.table), [coordinate])
         code.unless(code.emit(f"icmp ne i8 {value.mark}, 0"), "done")
+        table.lookup(code, [coordinate], "pages_claim").store(code, value)
         start, count = (code.load(self.runtime.address(State.MAILBOX + n)) for n in (0, 1))
         before = code.block
         code.fall_into("test")

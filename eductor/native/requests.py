@@ -17,7 +17,8 @@ from warehouse.memory import Memory
 from warehouse.pages import PagedTable
 
 _FUEL = 2**17  # steps between polls: about a millisecond
-_FUEL_PER_CROSSING = 256
+_FUEL_PER_CROSSING = 64
+_FUEL_FIELD = State.FUEL.value
 _LONGEST_RUN = 1024
 
 
@@ -118,18 +119,17 @@ class Requests:
             position = words[0]
             self._cross()
             page = source.page(position)
+            words[1] = 0
             if page is None:
-                words[1] = 0
                 return EOD
             start, values = page
-            first, last = position - start, position - start + 1
-            if last < len(values):  # else its neighbours came one at a time, and are in the table
+            # The newest value's neighbours came one at a time, and are in the table already.
+            if position - start + 1 < len(values):
                 length = min(_LONGEST_RUN, table.slot_count // 4)
-                first = max(0, first - position % length)
-                last = position - position % length + length - start
-            run = values[first:last]
-            boxes.encode_all(run, marks, staged)
-            words[0], words[1] = start + first, len(run)
+                first = position - position % length - start
+                run = values[max(0, first) : first + length]
+                boxes.encode_all(run, marks, staged)
+                words[0], words[1] = start + max(0, first), len(run)
             return values[position - start]
 
         return self.runtime.request(serve)
@@ -152,7 +152,7 @@ class Requests:
 
     def _cross(self) -> None:
         """A crossing takes as long as many steps, so it brings the next poll nearer."""
-        self.runtime.state[State.FUEL] -= _FUEL_PER_CROSSING
+        self.runtime.state[_FUEL_FIELD] -= _FUEL_PER_CROSSING
         self._steps -= _FUEL_PER_CROSSING
 
     def _refuel(self, _: memoryview) -> bool:

@@ -42,6 +42,10 @@ class State(IntEnum):
     MAILBOX = 11
 
 
+# As plain integers, since every request uses them and an enum is slow to look up.
+_REQUEST, _REPLY_MARK, _REPLY_WORD = map(int, (State.REQUEST, State.REPLY_MARK, State.REPLY_WORD))
+
+
 class StackFull(Exception):
     """Holds the variable that found no room."""
 
@@ -172,5 +176,5 @@ class Runtime:
 
     def _serve(self) -> None:
         state = self.state
-        reply = self._servers[state[State.REQUEST]](self._mailbox)
-        state[State.REPLY_MARK], state[State.REPLY_WORD] = self.boxes.encode(reply)
+        reply = self._servers[state[_REQUEST]](self._mailbox)
+        state[_REPLY_MARK], state[_REPLY_WORD] = self.boxes.encode(reply)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import ExitStack, contextmanager, nullcontext
+from copy import deepcopy
 from unittest.mock import patch
 
 import lucid
@@ -9,7 +10,8 @@ from tests.generated.programs import Generator, text
 from tests.generated.reference import EOD, ERROR, Reference, TooLong
 from tests.generated.regular import RegularGenerator
 
-SETTINGS = [(engine, memory) for engine in ("python", "native") for memory in ("1GB", 1)]
+ENGINES = ("python", "native")
+SETTINGS = [(engine, memory) for engine in ENGINES for memory in ("1GB", 1)]
 
 
 def comparable(value):
@@ -21,7 +23,7 @@ def given(inputs):
     return {name: lucid.Input(data, dims) for name, (data, dims) in inputs.items()}
 
 
-def compare_points(random):
+def compare_points(random, settings=SETTINGS):
     """Gives a count of what the comparison covered."""
     program, inputs = Generator(random).program()
     expected = []
@@ -39,10 +41,10 @@ def compare_points(random):
     covered["large"] += sum(type(value) is int and abs(value) >= 2**63 for _, value in expected)
     source, errors = text(program), []
     compiled = lucid.compile(source)
-    for engine, memory in SETTINGS:
-        is_eager = engine == "native" and memory != 1 and random.random() < 0.3
+    for engine, memory in settings:
+        is_eager = engine == "native" and memory != 1 and random.random() < 0.25
         tuning = patch(
-            "eductor.native.backend.STEPS_TO_TUNE_A_LINE", random.choice([0, *[1000] * 15])
+            "eductor.native.backend.STEPS_TO_TUNE_A_LINE", random.choice([0, *[1000] * 24])
         )
         options = {"engine": engine, "memory": memory, "errors": "keep", "timeout": 60}
         with (
@@ -71,7 +73,7 @@ def eager_blocks(random):
         "backend.LEAST_WORK_FOR_A_MISS": 0,
         "backend.LARGEST_CHUNK": random.choice([2**20, 50]),
         "filler.CHUNK_BYTES": random.choice([2**23, 2**23, 2000]),
-        "filler.LEAST_WORK_TO_OPTIMISE": random.choice([0, 2**40, 2**40]),
+        "filler.LEAST_WORK_TO_OPTIMISE": random.choice([0, 2**40, 2**40, 2**40]),
         "launching.WORK_PER_LAUNCH": random.choice([2**28, 2000]),
         "launching.LEAST_WORK_FOR_THREADS": random.choice([2**22, 100]),
     }
@@ -93,9 +95,7 @@ def compare_blocks(random):
         {"time": range(start + random.choice([0, 14]), 36), "i": range(2, 3), "j": range(1, 2)},
     ]
     compiled, covered = lucid.compile(source), Counter(programs=1)
-    lists = {
-        name: (getattr(data, "tolist", data.copy)(), dims) for name, (data, dims) in inputs.items()
-    }
+    lists = as_lists(inputs)
     try:
         corners = [
             Reference(program, lists, 30_000).at(**{d: box[d][-1] for d in box}) for box in boxes
@@ -129,3 +129,60 @@ def compare_blocks(random):
         covered["blocks"] += bool(run.stats.blocks)
         covered["threads"] += run.stats.threads > 1
     return covered
+
+
+def compare_updates(random):
+    """One long-lived run under each engine, against a fresh run on the corrected inputs."""
+    is_regular = random.random() < 0.6
+    program, inputs = (RegularGenerator if is_regular else Generator)(random).program()
+    source, covered = text(program), Counter(programs=1)
+    compiled, current = lucid.compile(source), as_lists(inputs)
+    contexts = [{d: random.randrange(3) for d in ("time", "i", "j")} for _ in range(4)]
+    contexts[0]["time"] = 9
+
+    def answers(run, sound):
+        return [comparable(run.at(**context)) for context in sound]
+
+    with eager_blocks(random), ExitStack() as stack:
+        runs = [
+            stack.enter_context(compiled.start(given(inputs), engine=engine, errors="keep"))
+            for engine in ENGINES
+        ]
+        as_stream = given(inputs) | {"xs": iter(list(current["xs"][0]))}
+        runs.append(stack.enter_context(compiled.start(as_stream, engine="native", errors="keep")))
+        before = None
+        for _ in range(5):
+            try:
+                expected = [
+                    repr(Reference(program, current, 30_000).at(**context)) for context in contexts
+                ]
+            except TooLong:
+                break
+            for run in runs:
+                assert answers(run, contexts) == expected, f"after updates:\n{source}\n{current}"
+            covered["changed answers"] += before not in (None, expected)
+            before = expected
+            name = random.choice(["xs", "grid"])
+            data, dimensions = current[name]
+            at = (
+                [random.randrange(2) for _ in dimensions]
+                if name == "grid"
+                else [random.randrange(4)]
+            )
+            row = data[at[0]] if name == "grid" else data
+            like = type(row[at[-1]] or 0)
+            row[at[-1]] = value = random.choice(
+                [like(1), like(2), like(3), like(4), 0.5, 2**70, None]
+            )
+            for run in runs:
+                run.update(name, value, **dict(zip(dimensions, at, strict=True)))
+            covered["updates"] += 1
+        covered["blocks"] += bool(runs[-2].stats.blocks)
+    return covered
+
+
+def as_lists(inputs):
+    return {
+        name: (data.tolist() if hasattr(data, "tolist") else deepcopy(data), dims)
+        for name, (data, dims) in inputs.items()
+    }

@@ -48,7 +48,9 @@ class Generator:
                 ("i", "j"),
             ),
         }
-        return self.clause(Visible(values=tuple(inputs)), 3, ("i", "j"), is_outermost=True), inputs
+        return self.clause(
+            Visible(values=tuple(inputs)), self.pick(2, 2, 3), ("i", "j"), is_outermost=True
+        ), inputs
 
     def clause(self, outer, depth, dimensions, is_outermost=False):
         seen = replace(outer, dimensions=outer.dimensions + dimensions)

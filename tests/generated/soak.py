@@ -1,6 +1,7 @@
-"""Compares many generated programs: `python -m tests.generated.soak FIRST_SEED COUNT [STEP]`.
+"""Compares many generated programs: `python -m tests.generated.soak FIRST_SEED COUNT`.
 
-Every third seed makes a program of the kind that blocks are for.
+Every tenth is of the kind that blocks are for. Each of the others runs once on each back end,
+with a large warehouse on one and a tiny warehouse on the other.
 """
 
 import sys
@@ -10,15 +11,23 @@ from random import Random
 from tests.generated.compare import compare_blocks, compare_points
 
 
-def main(first, count, step=1):
+def compare(seed):
+    if seed % 10 == 0:
+        return compare_blocks(Random(seed))
+    budgets = ("1GB", 1) if seed % 2 else (1, "1GB")
+    return compare_points(Random(seed), list(zip(("python", "native"), budgets, strict=True)))
+
+
+def main(first, count):
     covered, failures = Counter(), 0
-    for seed in range(first, first + count * step, step):
+    for done, seed in enumerate(range(first, first + count), 1):
         try:
-            covered += (compare_points if seed % 3 else compare_blocks)(Random(seed))
+            covered += compare(seed)
         except Exception as failure:
             failures += 1
             print(f"seed {seed}: {type(failure).__name__}: {failure}\n", flush=True)
-    print(dict(covered), f"{failures} failed")
+        if done % 250 == 0 or done == count:
+            print(f"{done} done, {failures} failed: {dict(covered)}", flush=True)
     return 1 if failures else 0
 
 

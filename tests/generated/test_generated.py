@@ -1,0 +1,49 @@
+"""Every engine, budget and shortcut gives what the reference evaluator does."""
+
+from collections import Counter
+from random import Random
+
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from tests.generated.compare import compare_blocks, compare_points, compare_updates
+
+
+def covered_by(compare, examples):
+    covered = Counter()
+
+    @settings(
+        max_examples=examples,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(st.integers(0, 2**32).map(Random))
+    def holds(random):
+        covered.update(compare(random))
+
+    holds()
+    return covered
+
+
+def test_back_ends_agree_with_the_reference():
+    covered = covered_by(compare_points, 100)
+    assert covered["values"] > 500
+    assert min(covered[kind] for kind in ("int", "float", "<eod>", "<error>")) > 30
+    assert covered["large"] > 0
+    assert covered["native"] > 100
+    assert covered["retired"] > 30
+
+
+def test_blocks_agree_with_point_eduction():
+    covered = covered_by(compare_blocks, 50)
+    assert covered["programs"] > 40
+    assert covered["blocks"] > 0.8 * covered["programs"]
+
+
+def test_any_series_of_updates_and_demands_equals_a_fresh_run():
+    covered = covered_by(compare_updates, 30)
+    assert covered["updates"] > 100
+    assert covered["changed answers"] > 15
+    assert covered["blocks"] > 10
