@@ -38,6 +38,8 @@ class Progress:
             self._show("")
 
     def _show(self, line: str) -> None:
+        # Noted first, so that a line is still cleared if Ctrl-C comes as it is written.
+        self._width = max(self._width, len(line))
         sys.stderr.write(f"\r{line:<{self._width}}" + ("" if line else "\r"))
         sys.stderr.flush()
         self._width = len(line)
