@@ -1,0 +1,77 @@
+"""`--demand`, `--at`, `--show` and `--set`."""
+
+import pytest
+
+GRID = "cell where dimension i, j; cell = 100 * time + 10 * i + j; still = 10 * i + j; end"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["-e", "time", "--demand", 3], "0\n1\n2\n"),
+        (["-e", "time", "--demand", 0], ""),
+        (["-e", "5 fby 6 fby eod"], "5\n6\n"),
+        (["-e", "5 fby eod", "--demand", 10**30], "5\n"),
+        (["-e", "6 * 7"], "42\n"),
+        (["-e", "6 * 7", "--demand", 2], "42\n42\n"),
+        (["-e", "eod"], ""),
+        (["-e", "time", "--at", "time=-2:1"], "-2\n-1\n0\n"),
+        (["-e", "time", "--at", "time=7", "--demand", 2], "7\n8\n"),
+        (["-e", "time", "--at", f"time={2**70}"], f"{2**70}\n"),
+        (["-e", "time", "--at", f"time={2**63 - 1}:{2**63 + 1}"], f"{2**63 - 1}\n{2**63}\n"),
+        (["-e", "5 fby eod", "--at", "time=0:2"], "5\neod\n"),
+        (["-e", GRID, "--at", "time=1", "--at", "i=2", "--at", "j=3"], "123\n"),
+        (["-e", GRID, "--show", "still", "--at", "i=0:2", "--at", "j=0:2"], " 0   1\n10  11\n"),
+        (["-e", GRID, "--show", "still", "--at", "j=0:2", "--at", "i=0:2"], "0  10\n1  11\n"),
+        (["-e", GRID, "--demand", 2, "--at", "j=0:2"], "  0    1\n100  101\n"),
+        (["-e", GRID, "--demand", 2, "--at", "j=0:0"], ""),
+        (
+            ["-e", GRID, "--show", "cell", "--show", "still", "--demand", 2],
+            "cell  still\n   0      0\n 100      0\n",
+        ),
+        (["-e", "within.time(i, 0, 2) where dimension i; end", "--at", "i=0:2"], "0  1\n0  1\n"),
+        (["-e", "[a, b]", "--set", "a=-1.5", "--set", 'b=[true, "x"]'], '[-1.5, [true, "x"]]\n'),
+    ],
+)
+def test_what_is_printed(lucid, engine, arguments, expected):
+    result = lucid("run", *arguments, "--engine", engine)
+    assert (result.exit_code, result.stdout, result.stderr) == (0, expected, "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "either a FILE or -e"),
+        (["primes.ipl", "-e", "1"], "either a FILE or -e"),
+        (["absent.ipl"], "absent.ipl"),
+        (["."], "is a directory"),
+        (["-e", "1 +"], "expected an expression"),
+        (["-e", "x"], "nothing defines `x`"),
+        (["-e", "1", "--demand", -1], "--demand"),
+        (["-e", "1", "--demand", 2, "--at", "time=0:2"], "use one"),
+        (["-e", "1", "--at", "time"], "DIM=K or DIM=LO:HI"),
+        (["-e", "1", "--at", "time=1.5"], "with integers"),
+        (["-e", "1", "--at", "time=3:1"], "ends before it starts"),
+        (["-e", "1", "--at", "time=1", "--at", "time=2"], "twice"),
+        (["-e", "1", "--at", "tme=1"], "did you mean `time`?"),
+        (["primes.ipl", "--show", "rwo"], "did you mean `row`?"),
+        (["-e", "x", "--set", "x"], "NAME=LITERAL"),
+        (["-e", "x", "--set", "x=word"], "text needs quotes"),
+        (["-e", "x", "--set", "x=1", "--set", "x=2"], "given twice"),
+        (["-e", "1", "--memory", "plenty"], "such as 64MB"),
+        (["-e", "1", "--timeout", "0"], "positive"),
+        (["-e", "1", "--timeout", "nan"], "positive"),
+        (["-e", "1", "--engine", "fast"], "native"),
+        (["-e", "1", "--format", "xml"], "jsonl"),
+    ],
+)
+def test_a_mistake_is_status_2(lucid, arguments, message):
+    result = lucid("run", *arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+def test_setting_a_defined_name_warns(lucid):
+    result = lucid("run", "-e", "a where a = 1; end", "--set", "a=2")
+    assert (result.exit_code, result.stdout) == (0, "1\n")
+    assert "the program defines it" in result.stderr

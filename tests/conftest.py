@@ -1,0 +1,36 @@
+"""Fixtures that several folders of tests share."""
+
+import os
+import shutil
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+_CHECKOUT = Path(__file__).parent.parent
+
+
+@pytest.fixture(params=["python", "native"])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of vega-datasets' files, found without importing it and pandas."""
+    return Path(find_spec("vega_datasets").origin).parent / "_data"
+
+
+@pytest.fixture(scope="session")
+def user_environment():
+    """What a shell has once the virtual environment is active, with no settings for output."""
+    settings = ("NO_COLOR", "PYTHONUNBUFFERED", "PYTHONWARNINGS", "COLUMNS")
+    environment = {name: value for name, value in os.environ.items() if name not in settings}
+    environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
+    return environment
+
+
+@pytest.fixture
+def samples_copy(tmp_path):
+    return Path(shutil.copytree(_CHECKOUT / "samples", tmp_path / "samples"))
