@@ -27,7 +27,7 @@ def deadline(session: Session) -> Iterator[None]:
     if session.options.timeout == inf or not hasattr(signal, "setitimer"):
         yield
         return
-    signal.signal(signal.SIGALRM, _ring)
+    earlier_handler = signal.signal(signal.SIGALRM, _ring)
     signal.setitimer(
         signal.ITIMER_REAL, min(session.options.timeout, _LONGEST_ALARM) + _GRACE_SECONDS
     )
@@ -37,3 +37,4 @@ def deadline(session: Session) -> Iterator[None]:
         raise session.engine.monitor.too_slow() from None
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, earlier_handler)

@@ -3,6 +3,7 @@
 import os
 import sys
 from time import monotonic
+from typing import TextIO
 
 import click
 
@@ -16,6 +17,11 @@ def complain(level: str, message: str) -> None:
     click.echo(f"{label} {message}", err=True, color=False if os.environ.get("NO_COLOR") else None)
 
 
+def is_terminal(stream: TextIO | None) -> bool:
+    """A standard stream is None if it was closed when the process began."""
+    return stream is not None and stream.isatty()
+
+
 class Progress:
     """One line that rewrites itself, once the work has taken a second. Only on a terminal."""
 
@@ -23,7 +29,7 @@ class Progress:
         self.done = 0
         self._total = total
         self._began = monotonic()
-        self._due = self._began + _QUIET_SECONDS if sys.stderr.isatty() else float("inf")
+        self._due = self._began + _QUIET_SECONDS if is_terminal(sys.stderr) else float("inf")
         self._width = 0
 
     def update(self) -> None:

@@ -10,12 +10,13 @@ from typing import Any
 import click
 
 from eductor.errors import InputError
-from eductor.spans import annotate
+from eductor.spans import Text, annotate
 from eductor.values import Error, describe_context
 from lucid.cli.deadline import deadline
-from lucid.cli.messages import Progress, complain
+from lucid.cli.messages import Progress, complain, is_terminal
 from lucid.cli.program import engine_options, invocation, option, program_options
 from lucid.cli.selection import Selection, selection_options
+from lucid.syntax.lexer import tokenize
 from lucid.writing.layout import Layout, Strip
 from lucid.writing.output import write
 
@@ -61,8 +62,20 @@ def run(**given: Any) -> None:
                 _plot(strips, layout, given, selection, program.checked.text.name)
             else:
                 write(strips, layout, given["format"], given["output"])
+    if selection.size != 0 and not watcher.progress.done:
+        _explain_silence(program.checked.text)
     if watcher.error_count:
         raise click.exceptions.Exit(1)
+
+
+def _explain_silence(text: Text) -> None:
+    """`x - prev x` ends before it starts, which surprises everyone once."""
+    for token in tokenize(text):
+        if token.spelling == "prev":
+            message = "the first value is `eod`, so there is no output"
+            hint = "an input is `eod` before its start; fill that with `if_eod(prev x, x)`"
+            complain("warning", annotate(message, token.span, hint))
+            return
 
 
 def _plot(
@@ -98,7 +111,7 @@ class _Watcher:
         self.layout = layout
         self.progress = progress
         self.error_count = 0
-        self._shares_terminal = prints and sys.stdout.isatty()
+        self._shares_terminal = prints and is_terminal(sys.stdout)
         self._explained: set[Error] = set()
 
     def watched(self, strips: Iterable[Strip]) -> Iterator[Strip]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, compress, count
 from math import prod
 from typing import Any
 
@@ -49,6 +49,8 @@ class Selection:
         for text in given["at"]:
             self._add(text)
         varies = [session.varies_in(name, "time") for name in self.names]
+        # A constant shown beside a stream must not keep the stream from ending.
+        self._deciding = varies if any(varies) else [True] * len(varies)
         has_range = any(axis.dimension == "time" for axis in self.axes)
         if given["demand"] is not None:
             if has_range:
@@ -80,14 +82,27 @@ class Selection:
                 yield Strip((), 0, columns)
         elif len(self.axes) > 1 and self.axes[0].ends_at_eod:
             for time in self.axes[0].coordinates():
-                frame = list(self._strips((time,)))
-                if all(
-                    value is EOD for strip in frame for column in strip.columns for value in column
-                ):
+                frame, held = self._strips((time,)), []
+                for strip in frame:
+                    held.append(strip)
+                    if not all(self._rows_of_eod(strip)):
+                        break
+                else:
                     return
-                yield from frame
+                yield from chain(held, frame)
+        elif self.axes[0].ends_at_eod and not all(self._deciding):
+            for strip in self._strips(()):
+                length = [*self._rows_of_eod(strip), True].index(True)
+                if length:
+                    yield strip._replace(columns=[column[:length] for column in strip.columns])
+                if length < len(strip.positions):
+                    return
         else:
             yield from self._strips(())
+
+    def _rows_of_eod(self, strip: Strip) -> Iterator[bool]:
+        rows = zip(*compress(strip.columns, self._deciding), strict=True)
+        return (all(value is EOD for value in row) for row in rows)
 
     def _strips(self, outer: tuple[int, ...]) -> Iterator[Strip]:
         axis = self.axes[len(outer)]

@@ -72,6 +72,8 @@ def _render_characters(strips: Iterable[Strip], layout: Layout, format: str) -> 
 
 def _print(chunk: bytes) -> None:
     """Bytes go past the text layer, so that output is UTF-8 under any locale."""
+    if sys.stdout is None:
+        raise InputError("can't write standard output: it is closed")
     try:
         # Host functions may have printed.
         sys.stdout.flush()

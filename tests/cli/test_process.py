@@ -114,3 +114,9 @@ def test_without_llvmlite_a_program_runs_with_one_notice(spawn, choice):
     assert (status, out) == (0, "400000\n400001\n")
     [notice] = err.splitlines()
     assert notice.startswith("warning: running in Python, since llvmlite can't be loaded")
+
+
+def test_a_closed_standard_stream(spawn):
+    without_output = spawn("run", "-e", "1", preexec_fn=lambda: os.close(1))
+    assert without_output.finish() == (2, "", "error: can't write standard output: it is closed\n")
+    assert spawn("run", "-e", "1", preexec_fn=lambda: os.close(2)).finish() == (0, "1\n", "")

@@ -1,5 +1,7 @@
 """`--demand`, `--at`, `--show` and `--set`."""
 
+import json
+
 import pytest
 
 GRID = "cell where dimension i, j; cell = 100 * time + 10 * i + j; still = 10 * i + j; end"
@@ -75,3 +77,25 @@ def test_setting_a_defined_name_warns(lucid):
     result = lucid("run", "-e", "a where a = 1; end", "--set", "a=2")
     assert (result.exit_code, result.stdout) == (0, "1\n")
     assert "the program defines it" in result.stderr
+
+
+@pytest.mark.parametrize("ranges", [[], ["--at", "i=0:1"]])
+def test_a_constant_column_does_not_keep_a_stream_from_ending(lucid, ranges):
+    program = "a where dimension i; a = 1 fby 2 fby eod; b = 3; end"
+    shown = ["--show", "b", "--show", "a", "--format", "jsonl", "--demand", 9]
+    records = map(json.loads, lucid("run", "-e", program, *shown, *ranges).stdout.splitlines())
+    assert [(record["a"], record["b"]) for record in records] == [(1, 3), (2, 3)]
+
+
+def test_a_frame_that_starts_with_eod_is_shown_whole(lucid):
+    program = "if i + j == 2 and time == 0 then 7 else eod fi where dimension i, j; end"
+    result = lucid("run", "-e", program, "--at", "i=0:2", "--at", "j=0:2")
+    assert result.stdout.split() == ["time=0", "eod", "eod", "eod", "7"]
+
+
+def test_a_stream_that_prev_ends_at_once_is_explained(lucid):
+    result = lucid("run", "-e", "x - prev x", "--input", "x=-", input="1\n3\n")
+    assert (result.exit_code, result.stdout) == (0, "")
+    assert "if_eod(prev x, x)" in result.stderr
+    result = lucid("run", "-e", "x - if_eod(prev x, x)", "--input", "x=-", input="1\n3\n")
+    assert (result.stdout, result.stderr) == ("0\n2\n", "")
