@@ -118,6 +118,8 @@ class InputBindings:
         if not isinstance(given, Input):
             is_stream = isinstance(given, Iterable | Feed | Batches) and not isinstance(given, str)
             is_stream = is_stream and getattr(given, "ndim", 1) != 0
+            if given is Feed:
+                raise InputError(f"give the input `{name}` as lucid.Feed(), with its parentheses")
             if callable(given) and not is_stream:
                 raise InputError(
                     f'give the callable `{name}` as lucid.Input({name}, dims=("time",))'

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 LEAST_WORK = 2**17
 LEAST_WORK_FOR_A_MISS = 2**21
 _SHORTEST_WAIT, _LONGEST_WAIT = 16, 2**24
-_MOST_SCANS_SKIPPED = 256
+_MOST_SCANS_SKIPPED = 4096
 
 
 class BlockBackend:
@@ -163,7 +163,7 @@ class BlockBackend:
 
     def _skip_more(self, scan: Scan) -> None:
         size, _, streak = self._too_small.get(scan.variable, (0, 0, 0))
-        skipped = 0 if self._was_refused else min(_MOST_SCANS_SKIPPED, 2**streak // 8)
+        skipped = min(_MOST_SCANS_SKIPPED, 2**streak // 8)
         self._too_small[scan.variable] = max(size, scan.left), skipped, min(streak + 1, 16)
 
     def _review(self) -> None:
@@ -173,6 +173,7 @@ class BlockBackend:
         if self._was_refused and (self._allowance.has_caught_up or self._learn_constants()):
             self._allowance.forget_refusals()
             self._was_refused = False
+            self._too_small.clear()
             for descriptor in self.descriptors.values():
                 descriptor.words[Field.WAIT] = 0
             raise Replan

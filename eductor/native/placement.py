@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 
+from eductor.analysis.footprints import Footprint
 from eductor.analysis.plan import Plan
 from eductor.core import Apply, Constant, Coordinate, Fold, Move, Node, Read, Variable, walk
 from eductor.native.arrays import element_type
@@ -15,7 +16,7 @@ from eductor.values import Kind, kind_of
 if TYPE_CHECKING:
     Graph = nx.DiGraph[Variable]
 
-_MOST_NODES = 20_000  # beyond which compiling takes longer than anyone expects
+_MOST_NODES = 8_000  # beyond which compiling takes longer than anyone expects
 _MOST_OPERANDS = 64
 _CALLS = "it is part of a function that stays a call, or calls one"
 _TEXT_OR_LISTS = "it works on text or lists"
@@ -77,9 +78,14 @@ class Placement:
             return "it varies in too many dimensions"
         if obstacle := next(filter(None, map(obstacle_in, walk(variable.body))), None):
             return obstacle
-        for read in self.graph[variable]:
+        if self.reasons.keys().isdisjoint(self.graph[variable]):
+            return None
+        for _, read, _, _, fold_count in Footprint(variable, self.plan.tags).edges:
             # Native code can't wait for a call and get on with others.
-            is_near = len(self.plan.tags[read]) >= len(tag) or read in self.plan.fanning.waiting
+            is_near = (
+                len(self.plan.tags[read]) >= len(tag) + fold_count
+                or read in self.plan.fanning.waiting
+            )
             if read in self.reasons and is_near:
                 return self.reasons[read] if read.name == variable.name else self._because_of(read)
         return None
@@ -98,7 +104,9 @@ def obstacle_in(node: Node) -> str | None:
         case Apply(primitive) if not primitive.is_strict and primitive not in (ISEOD, ISERROR):
             return _CALLS
         case Apply(primitive) if primitive.is_strict and not primitive.cases:
-            return _TEXT_OR_LISTS
+            return (
+                f"it uses `{primitive.name}`, which like all work on text or lists runs in Python"
+            )
         case Apply(primitive, operands) if len(operands) > _MOST_OPERANDS:
             return f"it gives `{primitive.name}` too many arguments"
         case Fold(reduction) if reduction.name == "collect":

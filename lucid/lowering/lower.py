@@ -63,7 +63,7 @@ class _Lowerer:
         self.waiting: deque[tuple[Variable, Callable[[], Node]]] = deque()
         self.expression_count = 0
         self.definitions: list[tuple[Symbol, Variable]] = []
-        self.inputs: dict[object, Variable] = {}
+        self.inputs: dict[tuple[str, tuple[Dimension, ...]], Variable] = {}
         self.root = Environment(checked.root, None, None)
         self.root.dimensions = {
             symbol: Dimension(name) for name, symbol in checked.root.symbols.items()
@@ -88,6 +88,10 @@ class _Lowerer:
         while self.waiting:
             variable, build = self.waiting.popleft()
             variable.body = build()
+        outermost = set(self.dimensions.values())
+        for (name, dimensions), given in self.inputs.items():  # an input can be asked for too
+            if outermost.issuperset(dimensions):
+                variables.setdefault(name, given)
         return Lowered(subject, variables, self.dimensions, self.definitions)
 
     def entry(self, variable: Variable, outermost: Environment) -> Variable:

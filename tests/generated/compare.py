@@ -71,7 +71,7 @@ def eager_blocks(random):
     settings = {
         "backend.LEAST_WORK": 0,
         "backend.LEAST_WORK_FOR_A_MISS": 0,
-        "backend.LARGEST_CHUNK": random.choice([2**20, 50]),
+        "backend.LARGEST_CHUNK": random.choice([2**20, 150]),
         "filler.CHUNK_BYTES": random.choice([2**23, 2**23, 2000]),
         "filler.LEAST_WORK_TO_OPTIMISE": random.choice([0, 2**40, 2**40, 2**40]),
         "launching.WORK_PER_LAUNCH": random.choice([2**28, 2000]),
@@ -162,7 +162,9 @@ def compare_updates(random):
                 assert answers(run, contexts) == expected, f"after updates:\n{source}\n{current}"
             covered["changed answers"] += before not in (None, expected)
             before = expected
-            name = random.choice(["xs", "grid"])
+            if not compiled.inputs:
+                break
+            name = random.choice(compiled.inputs)
             data, dimensions = current[name]
             at = (
                 [random.randrange(2) for _ in dimensions]

@@ -70,6 +70,8 @@ class Generator:
         body = self.number(seen, depth - 1)
         if self.chance(0.6):
             step = ("binary", self.pick("+", "*", "-"), name(own), self.number(after, depth - 1))
+            if self.chance(0.15):  # soon past 64 bits
+                step = ("binary", "*", step, literal(self.pick(*LARGE[:3])))
             step = step if self.chance(0.6) else self.number(after, depth)
             body = ("along", "fby", self.pick(*seen.dimensions), body, step)
         return ("variable", own, body), after

@@ -1,0 +1,71 @@
+"""A real Dask scheduler and two worker processes, on loopback."""
+
+import socket
+
+import distributed
+import pytest
+
+import lucid
+from eductor.workers import cluster as crew
+from eductor.workers import dealer
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, processes=True, **local
+    ) as started:
+        yield started
+
+
+def test_calls_run_together_at_an_address(bench, cluster):
+    with bench.start(
+        "meet(log, 2, time) + inverse(time)", cluster=cluster.scheduler_address, errors="keep"
+    ) as run:
+        failed, value = run.take(2)
+    assert "ZeroDivisionError" in failed.message
+    assert value == 2.0
+    assert len(bench.pids()) == 2
+
+
+def test_large_results_stay_on_workers_until_they_are_needed(bench, cluster, monkeypatch):
+    fetched, fetch = [], crew.ClusterCrew.fetch
+
+    def noting(self, value):
+        fetched.extend([value] * isinstance(value, crew.Remote))
+        return fetch(self, value)
+
+    monkeypatch.setattr(crew.ClusterCrew, "fetch", noting)
+    source = "first_of(big) where big = plus(filled(1), filled(2)); end"
+    with distributed.Client(cluster, set_as_default=False) as client:
+        with bench.start(source, cluster=client) as run:
+            assert run.at() == 3.0
+            assert fetched == []
+            assert run.at("big").tolist() == [3.0] * 300_000
+            assert len(fetched) == 1
+        assert client.submit(abs, -1).result() == 1  # it is the caller's, so it stays open
+
+
+def test_a_pure_fold_is_dealt(cluster, monkeypatch):
+    monkeypatch.setattr(dealer, "SECONDS_BEFORE_DEALING", 0)
+    monkeypatch.setattr(dealer, "SECONDS_LEFT_TO_DEAL", 0)
+    source = "sum.n(k asa.k k * k >= n, 2000) where dimension n, k; end"
+    with lucid.compile(source).start(cluster=cluster.scheduler_address, engine="python") as run:
+        assert run.at() == lucid.run(source)[0]
+        assert run.stats.dealt > 1900
+
+
+def test_a_killed_worker_is_survived(bench, cluster):
+    with bench.start("fragile(log, 1, time)", cluster=cluster.scheduler_address) as run:
+        assert run.take(5) == [0, 10, 20, 30, 40]
+
+
+def test_an_unreachable_scheduler_is_named():
+    with socket.socket() as ours:  # bound and not listening, so it refuses
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(lucid.InputError, match=address):
+            lucid.run("1", cluster=address)
