@@ -18,6 +18,7 @@ from eductor.errors import (
 )
 from eductor.stats import Stats
 from eductor.values import EOD, NOTHING, Error
+from lucid.explaining.request import Trace
 from lucid.inputs import Feed, Input
 from lucid.program import Program, compile, load, run
 from lucid.runs import Run
@@ -39,6 +40,7 @@ __all__ = [
     "Program",
     "Run",
     "Stats",
+    "Trace",
     "WorkerError",
     "compile",
     "load",

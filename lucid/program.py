@@ -8,6 +8,7 @@ from typing import Any
 
 from eductor.errors import InputError
 from eductor.spans import Text
+from lucid.explaining.request import Destination, Trace
 from lucid.options import checked_options, expect_one_of
 from lucid.reading.encoding import read_program
 from lucid.runs import Run
@@ -51,9 +52,13 @@ class Program:
         warehouse: str | os.PathLike[str] | None = None,
         memory: int | str | None = None,
         timeout: float | None = None,
+        trace: Trace | Destination | bool | None = None,
         errors: str = "raise",
     ) -> Run:
-        """A new run. `timeout` is in seconds, and holds for each demand that is made of it."""
+        """A new run. `timeout` is in seconds, and holds for each demand that is made of it.
+
+        `trace` is a `Trace`, or just its destination, or True for a tree on standard error.
+        """
         expect_one_of("errors", errors, ("raise", "keep"))
         for name in inputs or ():
             if name in self._checked.outermost and name not in self.inputs:
@@ -63,10 +68,12 @@ class Program:
         options = checked_options(
             engine, memory, timeout, workers, cluster, distribution, warehouse
         )
-        return Run(
-            Session(self._checked, dict(inputs or {}), functions or {}, options),
-            keeps_errors=errors == "keep",
-        )
+        parts = self._checked, dict(inputs or {}), functions or {}, options
+        if trace is None or trace is False:
+            return Run(Session(*parts), keeps_errors=errors == "keep")
+        from lucid.explaining.tracing import start_traced
+
+        return Run(start_traced(*parts, trace), keeps_errors=errors == "keep")
 
     def __reduce__(self) -> tuple[type["Program"], tuple[str, str]]:
         return Program, (self.source, self._checked.text.name)

@@ -2,5 +2,5 @@
 
 Everything here works on an explained plan, in which the user's variables, calls, parameters and
 inputs are named variables. The compiler's own variables and dimensions are looked through, and
-never reported. Nothing else in `eductor` imports this package, so it costs nothing until it is used.
+never reported. Nothing else in `eductor` imports this package, so it is free until it is used.
 """

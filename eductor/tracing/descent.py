@@ -65,7 +65,7 @@ class Descender:
                 and (not is_special(value) or (reads.culprit and read is reads.culprit.source))
             ]
             if own := [pair for pair in found if pair[0].variable is site.variable]:
-                return min(own, key=lambda pair: _remoteness(*pair, site, value))[0]
+                return min(own, key=lambda pair: _remoteness(pair[0], pair[1], site, value))[0]
             waiting += (read for read, _ in found if read not in seen)
             seen.update(read for read, _ in found)
         return None

@@ -18,13 +18,17 @@ class Site(NamedTuple):
 
 
 class Label(NamedTuple):
-    """`role` is a variable's, or "host". A call has `arguments` as far as their values are known."""
+    """`role` is a variable's, or "host". A call has `arguments` as far as their values are known.
+
+    `hidden` has the coordinates that the context leaves out. They are for telling values apart.
+    """
 
     name: str
     role: str
     span: Span
     context: dict[str, int]
     arguments: tuple[tuple[str | None, Value], ...] = ()
+    hidden: tuple[Hashable, ...] = ()
 
 
 def host_label(name: str, span: Span, operands: Sequence[Value], context: dict[str, int]) -> Label:
@@ -45,7 +49,14 @@ def dimension_names(tag: Sequence[Dimension]) -> dict[Dimension, str]:
 class Labeller:
     def __init__(self, plan: Plan) -> None:
         self._axes = {
-            variable: [(name, tag.index(d)) for d, name in dimension_names(tag).items()]
+            variable: [
+                (name, tag.index(dimension))
+                for dimension, name in dimension_names(_as_written(variable, tag)).items()
+            ]
+            for variable, tag in plan.tags.items()
+        }
+        self._hidden = {
+            variable: [axis for axis, dimension in enumerate(tag) if not dimension.name]
             for variable, tag in plan.tags.items()
         }
         self._held = {
@@ -60,10 +71,17 @@ class Labeller:
 
     def __call__(self, variable: Variable, coordinates: Sequence[Value]) -> Label:
         context = {name: coordinates[axis] for name, axis in self._axes[variable]}
-        if variable not in self._held:
+        if len(context) == len(coordinates):
             return Label(variable.name, variable.role, variable.span, context)
-        held = ((name, RELEASE.meaning(coordinates[axis])) for name, axis in self._held[variable])
-        return Label(variable.name, variable.role, variable.span, context, tuple(held))
+        held = self._held.get(variable, ())
+        arguments = tuple((name, RELEASE.meaning(coordinates[axis])) for name, axis in held)
+        hidden = tuple(coordinates[axis] for axis in self._hidden[variable])
+        return Label(variable.name, variable.role, variable.span, context, arguments, hidden)
+
+
+def _as_written(variable: Variable, tag: Sequence[Dimension]) -> Sequence[Dimension]:
+    """An input's dimensions go in the order of its axes."""
+    return variable.body.dimensions if isinstance(variable.body, Read) else tag
 
 
 def is_only_a_look_up(variable: Variable) -> bool:

@@ -12,7 +12,8 @@ from eductor.errors import CompileError, InputError, LucidError
 from lucid import __version__
 from lucid.cli.messages import complain
 
-_COMMANDS = ("run", "check", "samples", "warehouse", "lsp")
+_EXPLAINING = ("why", "trace", "debug", "cost", "graph", "repl")
+_COMMANDS = ("run", "check", "samples", *_EXPLAINING, "warehouse", "lsp")
 
 
 class _Commands(click.Group):

@@ -84,19 +84,31 @@ class Invocation:
     given: dict[str, Any]
     has_live_input: bool
 
-    def session(self, is_explained: bool = False) -> Session:
+    @property
+    def options(self) -> Options:
         chosen = {
             field.name: self.given[field.name]
             for field in fields(Options)
             if field.name in self.given
         }
-        return Session(
-            self.checked, self.inputs, self.functions, checked_options(**chosen), is_explained
-        )
+        return checked_options(**chosen)
+
+    def session(self, is_explained: bool = False) -> Session:
+        return Session(self.checked, self.inputs, self.functions, self.options, is_explained)
+
+    def origin(self, name: str, coordinates: Sequence[int]) -> str | None:
+        """Where in its file a value of an input is."""
+        from lucid.reading.places import place_of
+
+        for dotted, spec in _pairs("--input", self.given["inputs"]):
+            if dotted.partition(".")[0] == name:
+                return place_of(spec, coordinates, _read_options(self.given))
+        return "--set"
 
 
-def invocation(given: dict[str, Any], files: ExitStack) -> Invocation:
-    text, functions = _text(given["file"], given["expression"]), {}
+def invocation(given: dict[str, Any], files: ExitStack, title: str = "<-e>") -> Invocation:
+    """`title` is what messages call a program that has no file."""
+    text, functions = _text(given["file"], given["expression"], title), {}
     if given["functions"]:
         from lucid.functions import load_functions
 
@@ -114,17 +126,30 @@ def invocation(given: dict[str, Any], files: ExitStack) -> Invocation:
         name: Input(_literal(name, value), ()) for name, value in constants
     }
     if streams:
-        reading = {field.name: given[field.name] for field in fields(ReadOptions)}
-        reading["text_columns"] = reading["text_columns"] or None
-        inputs |= _opened(dict(streams), ReadOptions(**reading), files)
+        inputs |= _opened(dict(streams), _read_options(given), files)
     return Invocation(checked, inputs, functions, given, any(_is_live(spec) for _, spec in streams))
 
 
-def _text(file: Path | None, expression: str | None) -> Text:
+def refuse_standard_input(given: dict[str, Any]) -> None:
+    """For a command that reads its own commands from there."""
+    from lucid.reading.source import STANDARD_INPUT, split_spec
+
+    for name, spec in _pairs("--input", given["inputs"]):
+        if split_spec(spec)[0] == STANDARD_INPUT:
+            raise InputError(f"standard input is for commands here; give `{name}` as a file")
+
+
+def _read_options(given: dict[str, Any]) -> ReadOptions:
+    reading = {field.name: given[field.name] for field in fields(ReadOptions)}
+    reading["text_columns"] = reading["text_columns"] or None
+    return ReadOptions(**reading)
+
+
+def _text(file: Path | None, expression: str | None, title: str) -> Text:
     if file is not None and expression is None:
         return Text(str(file), read_program(file))
     if file is None and expression is not None:
-        return Text("<-e>", unicodedata.normalize("NFC", expression))
+        return Text(title, unicodedata.normalize("NFC", expression))
     raise click.UsageError("give a program: either a FILE or -e TEXT")
 
 

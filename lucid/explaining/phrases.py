@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import islice
 
 from eductor.spans import Span
+from eductor.tracing.demands import Demand
 from eductor.tracing.labels import Label
 from eductor.values import Error, Value, describe_context, is_list
 from lucid.writing.text import show
@@ -12,6 +13,8 @@ from lucid.writing.text import show
 _WIDTH = 60
 _ARGUMENT_WIDTH = 24
 _LONGEST_INTEGER = 190  # bits
+_LONGEST_CALL_PATH = 8
+_OUTCOMES = {"warehouse": "from the warehouse", "worker": "sent to a worker"}
 
 
 def printable(text: str) -> str:
@@ -22,7 +25,7 @@ def printable(text: str) -> str:
 
 
 def brief(value: Value, width: int = _WIDTH) -> str:
-    """The value as a program would write it. A long one is cut short, without being read through."""
+    """The value as a program would write it. A long one is cut short, and not read through."""
     if type(value) is float or (type(value) is int and value.bit_length() < 64):
         return repr(value)
     text = ""
@@ -84,3 +87,34 @@ def line_of(span: Span) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def call_path(demand: Demand) -> list[str]:
+    """The calls that a demand is inside, outermost first. A long path starts with a count."""
+    if demand.call is None:
+        return []
+    calls = list(islice(demand.call.outwards(), _LONGEST_CALL_PATH))
+    names = [callee(c.made.label) if c.made and c.made.label.arguments else c.name for c in calls]
+    left_out = demand.call.length - len(calls)
+    return [f"({left_out:,} more)"] * bool(left_out) + names[::-1]
+
+
+def account_of(demand: Demand) -> str:
+    """How it was answered, and where it is written."""
+    outcome = _OUTCOMES.get(demand.outcome, demand.outcome)
+    if outcome == "computed" and demand.label.role == "input":
+        outcome = "input"
+    return f"{outcome}, {place_of(demand)}"
+
+
+def place_of(demand: Demand) -> str:
+    path = call_path(demand)[: -1 if demand.label.role == "call" else None]
+    if len(path) > 3:
+        path[:-2] = ["…"]
+    return line_of(demand.label.span) + (f", in {' > '.join(path)}" if path else "")
+
+
+def dot_text(*lines: str) -> str:
+    """A string of the DOT language that shows just these lines."""
+    escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
+    return '"' + "\\n".join(printable(line).translate(escapes) for line in lines) + '"'

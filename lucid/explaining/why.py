@@ -1,6 +1,6 @@
 """The answer to "why is this value what it is?", as a tree of text."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from eductor.conversion import to_python
@@ -13,8 +13,8 @@ from lucid.explaining.phrases import callee, counted, equation, line_of, printab
 from lucid.lowering.lower import SUBJECT
 from lucid.session import Session
 
-# Where an input's value is stored, if that is known.
-Origins: TypeAlias = Callable[[Label], str | None]
+# Where the value of the named input at some coordinates is stored, if that is known.
+Origins: TypeAlias = Callable[[str, Sequence[int]], str | None]
 
 LINES = 40
 _DEEPEST_INDENT = 120
@@ -24,7 +24,7 @@ _WIDEST_ALIGNED = 72
 class Why:
     """One value, and the values that it came from. `str` gives the tree."""
 
-    def __init__(self, derivation: Derivation, origins: Origins = lambda _: None) -> None:
+    def __init__(self, derivation: Derivation, origins: Origins = lambda *_: None) -> None:
         self._origins = origins
         self.value: Any = to_python(derivation.value)
         rows = list(self._rows(derivation))
@@ -56,7 +56,7 @@ class Why:
         if label.role == "input":
             if node.value is EOD:
                 return "outside the input, so eod arises here"
-            place = printable(self._origins(label) or "input")
+            place = printable(self._origins(label.name, [*label.context.values()]) or "input")
         elif label.role != "variable":
             place += {"host": ", host function", "parameter": ", parameter"}.get(label.role, "")
         match node.remark:
@@ -94,7 +94,7 @@ def explain(
     explained: Session,
     name: str | None,
     context: Mapping[str, int],
-    origins: Origins = lambda _: None,
+    origins: Origins = lambda *_: None,
     lines: int = LINES,
 ) -> Why:
     scan, oracle = explained.scan(name, context), oracle_for(explained)

@@ -74,13 +74,13 @@ def _open(
         from lucid.reading.npy import npy_array
 
         return [npy_array(source, column, 1) for column in columns]
-    fanout = Fanout(partial(_text_columns, source, columns), len(columns), files)
+    fanout = Fanout(partial(text_columns, source, columns), len(columns), files)
     if not source.is_live:
         fanout.open()
     return [fanout.stream(index) for index in range(len(columns))]
 
 
-def _text_columns(source: Source, columns: Sequence[str | None]) -> Columns:
+def text_columns(source: Source, columns: Sequence[str | None]) -> Columns:
     format, chunks = source.open_text()
     if format in ("json", "jsonl"):
         from lucid.reading.json_data import json_columns

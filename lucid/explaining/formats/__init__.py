@@ -1,0 +1,1 @@
+"""The forms that a trace is written in. Each observes demands, and holds a bounded number."""

@@ -1,0 +1,109 @@
+"""One HTML file that needs no network: the page in `assets`, with the trace as columns of JSON."""
+
+import json
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pygments.token import STANDARD_TYPES
+
+from eductor.spans import Text
+from eductor.tracing.demands import Demand
+from eductor.values import EOD, Error
+from lucid.editors.highlighting import LucidLexer
+from lucid.explaining.formats.base import Format
+from lucid.explaining.phrases import brief, call_path, callee, complaint
+
+MOST_DEMANDS = 250_000
+_ASSETS = Path(__file__).parent / "assets"
+_SCRIPTS = ("trace.js", "source.js", "tree.js", "slice.js", "grid.js", "painter.js", "page.js")
+_COLUMNS = ("variable", "parent", "at", "calls", "heading", "value", "kind", "outcome", "end")
+_KINDS = {int: "n", float: "n", bool: "b", type(EOD): "d", Error: "e", type(None): "u"}
+_LARGEST_EXACT = 2**53  # in JavaScript
+
+
+@dataclass
+class _Variable:
+    """Values that differ in no named dimension are told apart by numbering their `instances`."""
+
+    number: int
+    fields: dict[str, Any]
+    instances: dict[Hashable, int] = field(default_factory=dict)
+
+
+class Explorer(Format):
+    def __init__(self, write: Callable[[str], object], program: Text) -> None:
+        super().__init__(write, program)
+        self._variables: dict[Hashable, _Variable] = {}
+        self._texts: dict[str, int] = {"": 0}
+        self._columns: dict[str, list[Any]] = {name: [] for name in _COLUMNS}
+        self._errors: dict[int, int] = {}
+        self._count = 0
+
+    def began(self, demand: Demand) -> None:
+        self._count += 1
+        if self._count > MOST_DEMANDS:
+            return
+        label, variable = demand.label, self._variable(demand)
+        hidden: Hashable = (demand.site.variable, label.hidden) if demand.site else demand.number
+        instance = variable.instances.setdefault(hidden, len(variable.instances))
+        at = [c if abs(c) < _LARGEST_EXACT else brief(c) for c in label.context.values()]
+        row = {
+            "variable": variable.number,
+            "parent": demand.parent.number if demand.parent else -1,
+            "at": [*at, instance],
+            "calls": self._text(" › ".join(call_path(demand))),  # noqa: RUF001
+            "heading": self._text(callee(label)),
+        }
+        for name, column in self._columns.items():
+            column.append(row.get(name))
+
+    def ended(self, demand: Demand) -> None:
+        number, value, columns = demand.number, demand.value, self._columns
+        if number is None or number >= MOST_DEMANDS:
+            return
+        columns["value"][number] = self._text("" if value is None else brief(value))
+        columns["kind"][number] = _KINDS.get(type(value), "o")
+        columns["outcome"][number] = "s" if demand.outcome == "worker" else demand.outcome[0]
+        columns["end"][number] = min(self._count, MOST_DEMANDS) - 1
+        if type(value) is Error:
+            self._errors[number] = self._text(complaint(value))
+
+    def close(self) -> None:
+        tokens = LucidLexer().get_tokens_unprocessed(self.program.content)
+        data = {
+            "name": self.program.name,
+            "tokens": [(start, STANDARD_TYPES[kind], text) for start, kind, text in tokens],
+            "variables": [
+                {**variable.fields, "instances": len(variable.instances)}
+                for variable in self._variables.values()
+            ],
+            "texts": list(self._texts),
+            "errors": self._errors,
+            "total": self._count,
+            **self._columns,
+            **{name: "".join(self._columns[name]) for name in ("kind", "outcome")},
+        }
+        # With no `<` in it, nothing of the user's can end the element that holds it.
+        embedded = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+        page = _asset("page.html").replace("/* style */", _asset("page.css"))
+        page = page.replace("/* scripts */", "\n".join(map(_asset, _SCRIPTS)))
+        self.write(page.replace("/* data */", embedded))
+
+    def _variable(self, demand: Demand) -> _Variable:
+        label = demand.label
+        key = label.name, label.span.start, *label.context
+        if key not in self._variables:
+            span = label.span
+            fields = {"name": label.name, "role": label.role, "dimensions": [*label.context]}
+            place = {"start": span.start, "line": span.line}
+            self._variables[key] = _Variable(len(self._variables), fields | place)
+        return self._variables[key]
+
+    def _text(self, text: str) -> int:
+        return self._texts.setdefault(text, len(self._texts))
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
