@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from math import inf
 from typing import NoReturn
 
+from eductor.errors import LimitError
 from lucid.session import Session
 
 _LONGEST_ALARM = 10**8
@@ -21,20 +22,25 @@ def _ring(*_: object) -> NoReturn:
 
 
 @contextmanager
-def deadline(session: Session) -> Iterator[None]:
-    """Start the clock, with an alarm behind it where the system has one."""
-    session.start_clock()
-    if session.options.timeout == inf or not hasattr(signal, "setitimer"):
+def alarm(seconds: float | None) -> Iterator[None]:
+    """Interrupts whatever is still going on just after the deadline, where the system can."""
+    if seconds is None or not 0 < seconds < inf or not hasattr(signal, "setitimer"):
         yield
         return
     earlier_handler = signal.signal(signal.SIGALRM, _ring)
-    signal.setitimer(
-        signal.ITIMER_REAL, min(session.options.timeout, _LONGEST_ALARM) + _GRACE_SECONDS
-    )
+    signal.setitimer(signal.ITIMER_REAL, min(seconds, _LONGEST_ALARM) + _GRACE_SECONDS)
     try:
         yield
     except _Alarm:
-        raise session.engine.monitor.too_slow() from None
+        raise LimitError(f"no answer came within the timeout of {seconds:g} s") from None
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, earlier_handler)
+
+
+@contextmanager
+def deadline(session: Session) -> Iterator[None]:
+    """Start the engine's clock, with an alarm behind it."""
+    session.start_clock()
+    with alarm(session.options.timeout):
+        yield

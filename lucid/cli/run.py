@@ -12,7 +12,7 @@ import click
 from eductor.errors import InputError
 from eductor.spans import Text, annotate
 from eductor.values import Error, describe_context
-from lucid.cli.deadline import deadline
+from lucid.cli.deadline import alarm
 from lucid.cli.messages import Progress, complain, is_terminal
 from lucid.cli.program import engine_options, invocation, option, program_options
 from lucid.cli.selection import Selection, selection_options
@@ -43,7 +43,8 @@ def run(**given: Any) -> None:
       lucid run smooth.ipl --input temp=weather.csv:temp_max
       lucid run heat.ipl --show u --at time=100 --at x=0:64 --at y=0:64 --plot u.png
     """
-    with ExitStack() as cleanup:
+    # The alarm covers compiling too, which works out constants of any size.
+    with ExitStack() as cleanup, alarm(given["timeout"]):
         program = invocation(given, cleanup)
         session = program.session()
         cleanup.callback(session.close)
@@ -56,12 +57,12 @@ def run(**given: Any) -> None:
         )
         cleanup.callback(watcher.finish)
         session.engine.monitor.listeners.append(watcher.progress.update)
-        with deadline(session):
-            strips = watcher.watched(selection.strips())
-            if given["plot"]:
-                _plot(strips, layout, given, selection, program.checked.text.name)
-            else:
-                write(strips, layout, given["format"], given["output"])
+        session.start_clock()
+        strips = watcher.watched(selection.strips())
+        if given["plot"]:
+            _plot(strips, layout, given, selection, program.checked.text.name)
+        else:
+            write(strips, layout, given["format"], given["output"])
     if selection.size != 0 and not watcher.progress.done:
         _explain_silence(program.checked.text)
     if watcher.error_count:

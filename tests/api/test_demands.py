@@ -104,6 +104,10 @@ def test_load_names_the_file_in_messages(tmp_path):
         program.start({"x": 0}, {"scale": abs}).at()
 
 
+def test_an_accent_is_the_same_joined_or_separate():
+    assert lucid.run("e\u0301 where \u00e9 = 1; end") == [1]
+
+
 def test_a_program_is_immutable_and_picklable():
     program = lucid.compile("x + 1")
     with pytest.raises(AttributeError):

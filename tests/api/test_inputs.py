@@ -13,6 +13,10 @@ import pytest
 import lucid
 
 
+async def arriving():
+    yield 1
+
+
 def doubled(data, **options):
     return lucid.run("x + x", inputs={"x": data}, **options)
 
@@ -55,10 +59,18 @@ def test_a_sequence_is_a_stream(engine, make):
         (np.array([]), []),
         ([1, 0.5, 2**70], [2, 1.0, 2**71]),
         ([], []),
+        (pl.Series([2**70], dtype=pl.Int128), [2**71]),
     ],
 )
 def test_numbers_keep_their_value_whatever_holds_them(engine, data, expected):
     assert repr(doubled(data, engine=engine)) == repr(expected)
+
+
+def test_pandas_integers_stay_integers():
+    categories = pd.Series([1, None], dtype="category")
+    assert repr(lucid.run("if_error(x, 0)", inputs={"x": categories})) == "[1, 0]"
+    frame = lucid.Input(pd.DataFrame({"a": [2**53 + 1], "b": [0.5]}), ("i", "j"))
+    assert lucid.run("m where dimension i, j; end", inputs={"m": frame}) == [2**53 + 1]
 
 
 @pytest.mark.parametrize("make", [np.array, pd.Series, pl.Series])
@@ -159,7 +171,10 @@ def test_a_missing_value_is_an_error_that_names_its_place(engine, make):
         (lucid.Input([1], ("k",)), "add `dimension k;`"),
         (lucid.Input([1], ("i", "time")), "isn't nested deeply enough"),
         (lucid.Input([[1]], ("i", "i")), "one dimension twice"),
+        (lucid.Input([1], None), "dims"),
+        (lucid.Input([1], [1]), "dims"),
         (lucid.Feed, r"lucid\.Feed\(\)"),
+        (arriving(), r"lucid\.Feed\(\)"),
     ],
 )
 def test_an_input_that_cannot_be_used(given, message):

@@ -69,10 +69,10 @@ def test_endless_demands_end_under_a_budget(capped, source, choice, name):
 
 
 @pytest.mark.parametrize("source", ["x where x = next x; end", "f(0) where f(n) = f(n + 1); end"])
-def test_an_endless_demand_that_varies_in_nothing_is_a_cycle(lucid, engine, source):
+def test_an_endless_demand_that_varies_in_nothing_ends_at_once(lucid, engine, source):
     result = lucid("run", "-e", source, "--memory", "16MB", "--engine", engine)
     assert (result.exit_code, result.stdout) == (1, "")
-    assert "demands itself" in result.stderr
+    assert "never reaches a base case" in result.stderr
 
 
 def test_a_small_budget_retires_values_and_keeps_the_answer(lucid, engine):

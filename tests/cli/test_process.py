@@ -56,16 +56,16 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_clears_it(spawn, terminal, engi
     assert set(Path().iterdir()) == before
 
 
-def test_no_progress_when_redirected_and_a_timeout_ends_a_wait_for_input(spawn):
-    process = spawn("run", "-e", "x asa x < 0", "--input", "x=-", "--timeout", 1.5)
+def test_a_timeout_ends_a_wait_for_input(spawn):
+    process = spawn("run", "-e", "x asa x < 0", "--input", "x=-", "--timeout", 0.5)
     process.stdin.write(b"1\n")
     process.wait(60)
-    assert process.finish() == (1, "", "error: no answer came within the timeout of 1.5 s\n")
+    assert process.finish() == (1, "", "error: no answer came within the timeout of 0.5 s\n")
 
 
-def test_no_progress_from_a_long_search_when_redirected(lucid):
-    result = lucid("run", "-e", ENDLESS["varying search"], "--timeout", 1.3)
-    assert result.stderr == "error: no answer came within the timeout of 1.3 s\n"
+def test_no_progress_from_a_long_search_when_redirected(spawn):
+    process = spawn("run", "-e", ENDLESS["varying search"], "--timeout", 1.3)
+    assert process.finish() == (1, "", "error: no answer came within the timeout of 1.3 s\n")
 
 
 @pytest.mark.parametrize("kind", ["chain", "recursion", "search"])
@@ -78,10 +78,16 @@ def test_ctrl_c_stops_an_endless_demand(spawn, engine, kind):
 
 
 @pytest.mark.parametrize("kind", ENDLESS)
-def test_a_timeout_stops_an_endless_demand(lucid, engine, kind):
-    result = lucid("run", "-e", ENDLESS[kind], "--engine", engine, "--timeout", 0.1)
-    assert result.exit_code == 1
-    assert "timeout of 0.1 s" in result.stderr
+def test_a_timeout_stops_an_endless_demand(spawn, engine, kind):
+    process = spawn("run", "-e", ENDLESS[kind], "--engine", engine, "--timeout", 0.3)
+    assert process.finish() == (1, "", "error: no answer came within the timeout of 0.3 s\n")
+
+
+def test_a_timeout_covers_what_comes_before_the_first_demand(spawn):
+    program = "m where dimension i, j; end"
+    process = spawn("run", "-e", program, "--input", "m.i.j=-", "--timeout", 0.1)
+    process.wait(60)
+    assert process.finish() == (1, "", "error: no answer came within the timeout of 0.1 s\n")
 
 
 @pytest.mark.parametrize(("environment", "has_colour"), [({}, True), ({"NO_COLOR": "1"}, False)])
