@@ -11,8 +11,8 @@ class Stats:
     """Each demand is either a hit in the warehouse or is computed.
 
     `engines` gives the back end that computed each variable or function: "python", "native", or
-    "native and python". `reasons` says why Python had a part in one. `blocks` counts the values of each
-    that native code computed in blocks, on as many as `threads` threads.
+    "native and python". `reasons` says why Python had a part in one. `blocks` counts the values of
+    each that native code computed in blocks, on as many as `threads` threads.
 
     `calls` counts host calls: "made", "remembered", "joined" in flight, or "restored" from disk.
     `dealt` counts the values that workers computed.

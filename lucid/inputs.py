@@ -1,7 +1,15 @@
 """Turns what a caller gives for a program's free names into sources that the engine can read."""
 
-import sys
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import (
+    AsyncIterable,
+    Callable,
+    Collection,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+    Set,
+)
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +27,7 @@ from eductor.sources import (
 )
 from eductor.spans import annotate
 from eductor.values import Error, Value
+from lucid.frames import is_array, plain
 from lucid.scopes.resolver import Free
 
 
@@ -120,12 +129,21 @@ class InputBindings:
             is_stream = is_stream and getattr(given, "ndim", 1) != 0
             if given is Feed:
                 raise InputError(f"give the input `{name}` as lucid.Feed(), with its parentheses")
+            if isinstance(given, AsyncIterable):
+                raise InputError(
+                    f"the input `{name}` is asynchronous; push its values to a lucid.Feed()"
+                )
             if callable(given) and not is_stream:
                 raise InputError(
                     f'give the callable `{name}` as lucid.Input({name}, dims=("time",))'
                 )
             given = Input(given, ("time",) if is_stream else ())
-        dimensions = (given.dims,) if isinstance(given.dims, str) else tuple(given.dims)
+        dimensions = (given.dims,) if isinstance(given.dims, str) else given.dims
+        if not (
+            isinstance(dimensions, list | tuple) and all(isinstance(d, str) for d in dimensions)
+        ):
+            raise InputError(f"the dims of the input `{name}` must be names, not {given.dims!r}")
+        dimensions = tuple(dimensions)
         if len(set(dimensions)) < len(dimensions):
             raise InputError(f"the input `{name}` names one dimension twice")
         if dimensions:
@@ -141,8 +159,8 @@ class InputBindings:
         rank = len(dimensions)
         if getattr(data, "columns", None) is not None and rank == 1:
             raise InputError(f"the input `{name}` is a table; give one of its columns")
-        data = _plain(data)
-        if _is_array(data):
+        data = plain(data)
+        if is_array(data):
             if data.ndim != rank:
                 raise InputError(
                     f"the input `{name}` has {data.ndim} axes, but is given {rank} "
@@ -184,36 +202,10 @@ def input_value(
     return from_python(item, place)
 
 
-def _is_array(data: object) -> bool:
-    return "numpy" in sys.modules and isinstance(data, sys.modules["numpy"].ndarray)
-
-
-def _plain(data: Any) -> Any:
-    """A series, a table or a masked array as a NumPy array, or as lists if anything is missing."""
-    library = type(data).__module__.partition(".")[0]
-    if library == "pandas" and hasattr(data, "isna"):
-        import numpy as np
-
-        missing = np.asarray(data.isna())  # pandas writes a missing real as NaN
-        if not missing.any():
-            return data.to_numpy()
-        objects = data.to_numpy(object, copy=True)
-        objects[missing] = None
-        return objects.tolist()
-    if library == "polars" and hasattr(data, "rows"):
-        return data.rows()
-    if library == "polars" and hasattr(data, "null_count"):
-        is_simple = not data.null_count() and (data.dtype.is_float() or data.dtype.is_integer())
-        return data.to_numpy() if is_simple else data.to_list()
-    if _is_array(data):
-        return data.tolist() if hasattr(data, "mask") else sys.modules["numpy"].asarray(data)
-    return data
-
-
 def _rows(
     name: str, data: Any, rank: int, value: Callable[..., Value], outer: tuple[int, ...]
 ) -> list[Any]:
-    if not (isinstance(data, list | tuple | range) or _is_array(data)):
+    if not (isinstance(data, list | tuple | range) or is_array(data)):
         place = "".join(f"[{coordinate}]" for coordinate in outer)
         raise InputError(f"the input `{name}` isn't nested deeply enough: {name}{place} is no list")
     if rank > 1:

@@ -124,7 +124,7 @@ class Session:
         variables = self.lowered.variables
         if name is None:
             return self.plan.behind(self.lowered.subject)
-        if name not in variables:
+        if not isinstance(name, str) or name not in variables:
             hints = suggest(str(name), variables) or [f"it has: {', '.join(variables) or 'none'}"]
             raise InputError(f"the outermost clause has no variable `{name}`; {hints[0]}")
         return self.plan.behind(variables[name])
@@ -164,7 +164,7 @@ class Session:
         ranges: Mapping[str, range],
         ends_at_eod: bool,
     ) -> "NDArray[Any] | None":
-        """An array with an axis for each range, straight from blocks. None if they can't give it."""
+        """An array with an axis for each range, straight from blocks, if they can give it."""
         scan, dimensions = self.scan(name, fixed), self.lowered.dimensions
         tag, axes = self.plan.tags[scan.variable], [dimensions[d] for d in ranges]
         if not (

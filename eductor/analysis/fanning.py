@@ -42,7 +42,7 @@ class Fanning:
         return _calls_host(tree) or not self.waiting.isdisjoint(mentions(tree))
 
     def early_operands(self, operands: Sequence[Node]) -> list[Node]:
-        """Those of a strict operation's operands that should start before the first is waited for."""
+        """The operands of a strict operation that should start before the first is waited for."""
         return (
             [operand for operand in operands if self.may_wait(operand)][1:] if self.waiting else []
         )

@@ -8,6 +8,7 @@ from eductor.analysis.cycles import find_watchers
 from eductor.analysis.dependencies import Dependencies
 from eductor.analysis.fanning import Fanning, prepare_for_workers
 from eductor.analysis.kinds import Kinds
+from eductor.analysis.lookups import make_lookups
 from eductor.analysis.rank import Ranks
 from eductor.analysis.recurrences import Recurrence, find_recurrences
 from eductor.analysis.tabling import hoist, merge_single_uses
@@ -69,6 +70,8 @@ def make_plan(
         propagate_constants(Dependencies(roots))
     eliminate_calls(roots)
     merge_single_uses(Dependencies(roots), roots)
+    if not is_explained:
+        make_lookups(Dependencies(roots))
     hoist(Dependencies(roots))
     fanning = prepare_for_workers(roots, workers, may_deal) if workers else Fanning()
     return analyse([*roots, *(element for _, element, _ in fanning.dealt)], fanning, is_explained)

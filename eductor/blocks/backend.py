@@ -30,7 +30,7 @@ _MOST_SCANS_SKIPPED = 4096
 
 
 class BlockBackend:
-    """`constant` gives the value of a variable with no dimensions, if point eduction has found it."""
+    """`constant` gives the value of a variable with no dimensions, if points have found it."""
 
     def __init__(
         self,
@@ -119,7 +119,7 @@ class BlockBackend:
         return builder.result()
 
     def miss(self, variable: Variable, coordinates: tuple[int, ...]) -> None:
-        """Point eduction lacks this value. Perhaps fill a block around it, guessing what follows."""
+        """Point eduction lacks this value. Perhaps fill a block around it, by a guess."""
         words = self.descriptors[variable].words
         if self.program.copies[variable] not in self.program.wide:  # points do about as well
             words[Field.WAIT] = ENDLESS
@@ -155,7 +155,7 @@ class BlockBackend:
         self.filler.adopt(self.program, self.descriptors)
 
     def _skips(self, scan: Scan) -> bool:
-        """Planning takes a millisecond, so after a few scans in vain, others like them go without."""
+        """Planning takes a millisecond, so after a few scans in vain, the like go without."""
         size, left, streak = self._too_small.get(scan.variable, (0, 0, 0))
         if left and scan.left <= size:
             self._too_small[scan.variable] = size, left - 1, streak
@@ -192,7 +192,7 @@ class BlockBackend:
     def _first_chunk(
         self, variable: Variable, box: Box, along: Dimension | None, region: Box
     ) -> Box | None:
-        """As much of the box, from its start along one dimension, as a block can be made to hold."""
+        """As much of the box, from its start along one dimension, as a block can hold."""
         start = {d: single(side.low) if d is along else side for d, side in box.items()}
         if not self._holds(variable, start):
             outcomes = (

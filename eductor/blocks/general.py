@@ -47,7 +47,7 @@ def write_point(
 
 
 class _BlockLinker:
-    """Never asks Python. An error here is a mark with no message, and anything harder is unknown."""
+    """Never asks Python. An error is a mark with no message, and anything harder is unknown."""
 
     def __init__(self, buffers: Mapping[Variable | Source, Buffer]) -> None:
         self.buffers = buffers

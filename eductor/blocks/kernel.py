@@ -166,9 +166,8 @@ class KernelWriter:
         ahead = f"{high}, {at[row.dimension]}" if row.step > 0 else f"{at[row.dimension]}, {low}"
         left = code.emit(f"add i64 {code.emit(f'sub i64 {ahead}')}, 1")
         length = code.local("i64")
-        code.do(
-            f"store i64 {code.outside('i64', 'llvm.smin.i64', 'i64', left, str(LONGEST_RUN))}, ptr {length}"
-        )
+        longest = code.outside("i64", "llvm.smin.i64", "i64", left, str(LONGEST_RUN))
+        code.do(f"store i64 {longest}, ptr {length}")
         for of, coordinates, stride in interior.watched:
             buffer, clear = self.buffers[of], code.label("clear")
             access = buffer.access(code)

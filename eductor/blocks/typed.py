@@ -82,11 +82,8 @@ class FlaggingMachine:
                     *(emit(f"sitofp i64 {x} to double") for x in (left, right))
                 )
             )
-            self.require(
-                emit(
-                    f"fcmp olt double {self.call('llvm.fabs.f64', estimate)}, {real(0.99 * 2.0**63)}"
-                )
-            )
+            size = self.call("llvm.fabs.f64", estimate)
+            self.require(emit(f"fcmp olt double {size}, {real(0.99 * 2.0**63)}"))
         else:
             total, part = (result, left) if operation == "add" else (left, result)
             changes = [emit(f"xor i64 {total}, {x}") for x in (part, right)]

@@ -69,7 +69,7 @@ class Assembler:
 
     @contextmanager
     def counting(self, count: str, is_parallel: bool = False) -> Iterator[str]:
-        """A loop over the numbers from 0 below `count`. In a parallel one no round reads another's."""
+        """A loop from 0 up to `count`. In a parallel one, no round reads what another wrote."""
         counter, test, done = self.local("i64"), self.label("test"), self.label("done")
         self.do(f"store i64 0, ptr {counter}")
         self.fall_into(test)

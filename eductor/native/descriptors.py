@@ -122,7 +122,7 @@ class DescriptorCode:
         return Pair(code.emit(f"xor i8 {stored}, {usual_mark}"), word)
 
     def served(self, coordinates: Sequence[str], miss: str) -> Pair:
-        """The value for point eduction, or go to `miss`. A block doesn't know an error's message."""
+        """The value for point eduction, or go to `miss`, as for an error: it has no message."""
         code = self.code
         code.unless(self.holds(coordinates), miss, is_likely=False)
         value = self.load(self.index(coordinates), self.field(Field.USUAL_MARK, type="i8"))

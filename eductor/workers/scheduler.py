@@ -208,7 +208,7 @@ class Scheduler:
         return demand not in self.flights and not (table and tag_of(demand[1]) in table.values)
 
     def _break_deadlock(self) -> None:
-        """Every task waits for another, so there is a cycle. The root alone can tell whose it is."""
+        """Every task waits for another, so there is a cycle. Only the root, alone, can name it."""
         if len(self.tasks) == 1:
             assert self.root.awaited
             raise cycle_error(self.backend.plan, self.root.awaited, reversed(self.root.computing))

@@ -4,6 +4,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from unicodedata import normalize
 
 from eductor.errors import CompileError
 from eductor.spans import Span, Text, annotate
@@ -54,7 +55,7 @@ def check(text: Text, hosts: Container[str] = ()) -> Checked:
         message = f"the program is longer than {LONGEST_SOURCE:,} characters"
         raise CompileError(message, Span(text, 0, 0), "give data as an input, not as text")
     content = text.content.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    text = Text(text.name, content)
+    text = Text(text.name, content if content.isascii() else normalize("NFC", content))
     expression = parse(text)
     resolution, root = Resolution(), Scope(None)
     for name in ("time", *SPACES):

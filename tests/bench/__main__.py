@@ -15,6 +15,8 @@ import numpy as np
 
 from tests.bench import peer
 from tests.bench.harness import LUCID, ROOT, Report, execute, inside, whole
+from tests.bench.lists import lists
+from tests.bench.parallel import parallel
 
 # The workload, its size, the engine, what the baseline is, the target, and whether C has it.
 SPEED = [
@@ -143,7 +145,7 @@ def main():
         compileall.compile_dir(ROOT / package, quiet=1)
     report = Report(arguments.repeats, arguments.words)
     with TemporaryDirectory() as scratch:
-        for section in (speed, growth, whole_processes):
+        for section in (speed, growth, whole_processes, lists, parallel):
             section(report, Path(scratch))
     print(f"\nTargets missed: {report.misses}")
 

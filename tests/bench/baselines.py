@@ -6,7 +6,7 @@ import numpy as np
 
 
 def sieve(n):
-    """The nth prime, by the two-dimensional sieve of `samples/primes.ipl` with a hand-made cache."""
+    """The nth prime, by the sieve of `samples/primes.ipl`, with a hand-made cache."""
     sys.setrecursionlimit(4 * n + 1000)
     cache, finds = {}, {}
 

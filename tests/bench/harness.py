@@ -63,9 +63,9 @@ class Report:
     def wants(self, title):
         return not self.only or any(word in title for word in self.only)
 
-    def race(self, title, *contenders, must_agree=True):
+    def race(self, title, *contenders, must_agree=True, repeats=None):
         """The best of each contender's runs. They take turns, so that noise falls on all."""
-        rounds = [[contender() for contender in contenders] for _ in range(self.repeats)]
+        rounds = [[contender() for contender in contenders] for _ in range(repeats or self.repeats)]
         answers = [result.answer for results in rounds for result in results]
         known = [answer for answer in answers if answer is not None]
         if must_agree and not all(math.isclose(answer, known[0], rel_tol=1e-9) for answer in known):
@@ -89,8 +89,11 @@ class Report:
         return f"{target}: {'met' if is_met else 'MISSED'}"
 
     def compared(self, ours, theirs, faster=None, slower=None):
-        """The ratio and the verdict, for a target of so many times `faster`, or at most `slower`."""
+        """The ratio and the verdict. The target is so many times `faster`, or `slower` at most."""
         ratio = theirs.seconds / ours.seconds
-        if faster or (slower is None and ratio >= 1):
-            return f"{ratio:.3g}x as fast", self.judged(ratio, at_least=faster)
-        return f"{1 / ratio:.3g}x the time", self.judged(1 / ratio, at_most=slower)
+        verdict = (
+            self.judged(ratio, at_least=faster)
+            if faster
+            else self.judged(1 / ratio, at_most=slower)
+        )
+        return f"{ratio:.3g}x as fast" if ratio >= 1 else f"{1 / ratio:.3g}x the time", verdict

@@ -27,11 +27,15 @@ def signal(n):
     return np.random.default_rng(0).random(n)
 
 
+def import_back_ends():
+    for module in ("native.backend", "blocks.backend", "blocks.filler", "analysis.dependents"):
+        import_module(f"eductor.{module}")
+
+
 def with_lucid(name, n, engine="auto"):
     import lucid
 
-    for module in ("eductor.native.backend", "eductor.blocks.backend", "eductor.blocks.filler"):
-        import_module(module)
+    import_back_ends()
     if name in SIEVES:
         path = HERE.parent.parent / "samples" / f"{SIEVES[name]}.ipl"
         return lambda: lucid.load(path).start(engine=engine).take(n)[-1]

@@ -166,7 +166,11 @@ def test_a_point_that_nothing_demands_has_no_effect():
             pulled.append(position)
             yield 1.0
 
-    source = "sum.i(u, 3000) where dimension i; u = 1.0 * i fby u + if i < 0 then x else 1 div (5000 - i) fi; end"
+    source = """
+    sum.i(u, 3000) where
+      dimension i;
+      u = 1.0 * i fby u + if i < 0 then x
+      else 1 div (5000 - i) fi; end"""
     assert native(source, x=noted()).at(time=200) == sum(range(3000))
     assert pulled == []
 
@@ -183,7 +187,8 @@ def test_sparse_demands_on_a_huge_region_stay_cheap():
     assert run.at() == 10**5
     assert run.stats.computed < 10**8  # of the box's 10**10
     wide = native(
-        "u where dimension x; u = x fby if x <= 0 or x >= 10 ** 9 then u else prev.x u + next.x u fi; end"
+        "u where dimension x;"
+        "  u = x fby if x <= 0 or x >= 10 ** 9 then u else prev.x u + next.x u fi; end"
     )
     assert [wide.at(time=3, x=x) for x in (5, 10**8)] == [40, 8 * 10**8]
     assert wide.stats.computed < 100
@@ -200,3 +205,25 @@ def test_going_back_in_a_recurrence_does_not_restart_it_for_ever():
     times = range(300_000, 0, -1000)
     assert [run.at(time=t) for t in times] == [pow(5, t, 1000003) for t in times]
     assert run.stats.computed < 30 * 300_000
+
+
+def test_constant_lists_and_texts_are_looked_up_natively():
+    source = """
+    best@{i: length(a), j: length(b)} where
+      dimension i, j;
+      left = a[i - 1];
+      score = if left == b[j - 1] then weights[i mod 3] elseif left < "c" then 0 else -1 fi;
+      best = if i == 0 or j == 0 then 0
+             else max(prev.i best, prev.j best, prev.i prev.j best + score) fi;
+    end"""
+    inputs = {
+        "a": "abracadabr\u00e9" * 18,
+        "b": "cadr\u00e9ab" * 25,
+        "weights": lucid.Input([2, 5, 3], ()),
+    }
+    run, explained = native(source, **inputs), []
+    as_written = lucid.compile(source).start(inputs, errors="keep", trace=explained.append)
+    assert run.at() == in_python(source, **inputs).at()
+    assert run.stats.blocks["best"]
+    assert run.at("best", i=25, j=20) == as_written.at("best", i=25, j=20)
+    assert run.at("score", i=500, j=1).message == as_written.at("score", i=500, j=1).message

@@ -7,6 +7,7 @@ import pytest
 
 import lucid
 from eductor.native.jit import Effort
+from eductor.primitives import maths
 
 
 def both(source, count, **options):
@@ -40,26 +41,7 @@ def test_binary_primitives_agree_to_the_bit_at_the_edges(expression):
 
 
 @pytest.mark.parametrize(
-    "function",
-    [
-        "-",
-        "abs",
-        "sqrt",
-        "exp",
-        "log",
-        "log2",
-        "log10",
-        "sin",
-        "cos",
-        "tan",
-        "asin",
-        "acos",
-        "atan",
-        "tanh",
-        "floor",
-        "ceil",
-        "round",
-    ],
+    "function", ["-", *(row.name for row in maths.FUNCTIONS if 1 in row.arities)]
 )
 def test_functions_agree_to_the_bit(function):
     values = EDGES + np.random.default_rng(1).normal(0, 3, 300).tolist()
@@ -114,7 +96,9 @@ def test_text_and_recursion_stay_in_python_beside_native_variables():
 
 
 def test_errors_that_native_memory_holds_survive_sweeps():
-    source = "if time mod 1000 == 999 then kept else if_error(1 / (time mod 20), 0) fi where kept = 1 / (time - time) fby kept; end"
+    source = """
+    if time mod 1000 == 999 then kept else if_error(1 / (time mod 20), 0) fi where
+      kept = 1 / (time - time) fby kept; end"""
     run = both(source, 200_000)
     assert run.stats.engines["the subject"] == "native"
     assert run.at(time=199_999).context == {"time": 0}
@@ -154,5 +138,8 @@ def test_equal_calls_are_shared_and_unequal_kinds_are_not():
         "f(90) where f(k) = if k < 2 then k else f(k - 1) + f(k - 2) fi; end"
     ).start()
     assert run.at() == 2880067194370816120
-    same = "[f(1, 1), f(1, 1.0), f(1, true), f(1, 0.0), f(1, -0.0)] where f(n, x) = if n == 0 then x else f(n - 1, x) fi; end"
+    same = """
+    [f(1, 1), f(1, 1.0), f(1, true), f(1, 0.0), f(1, -0.0)] where
+      f(n, x) = if n == 0 then x
+      else f(n - 1, x) fi; end"""
     assert repr(lucid.run(same)) == "[[1, 1.0, True, 0.0, -0.0]]"

@@ -1,6 +1,6 @@
 """Compares many generated programs: `python -m tests.generated.soak FIRST_SEED COUNT`.
 
-Every tenth is of the kind that blocks are for. Each of the others runs once on each back end,
+One in 25 is of the kind that blocks are for. Each of the others runs once on each back end,
 with a large warehouse on one and a tiny warehouse on the other.
 """
 
@@ -12,7 +12,7 @@ from tests.generated.compare import compare_blocks, compare_points
 
 
 def compare(seed):
-    if seed % 10 == 0:
+    if seed % 25 == 0:
         return compare_blocks(Random(seed))
     budgets = ("1GB", 1) if seed % 2 else (1, "1GB")
     return compare_points(Random(seed), list(zip(("python", "native"), budgets, strict=True)))

@@ -6,7 +6,10 @@ import lucid
 from eductor.workers import dealer
 from eductor.workers.distributions import parse_distribution
 
-STEPS = "dimension k, start; steps = k asa.k x == 1; x = seed fby.k if x mod 2 == 0 then x div 2 else 3 * x + 1 fi"
+STEPS = """
+dimension k, start;
+steps = k asa.k x == 1;
+x = seed fby.k if x mod 2 == 0 then x div 2 else 3 * x + 1 fi"""
 
 
 @pytest.fixture

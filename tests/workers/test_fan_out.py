@@ -7,7 +7,8 @@ import pytest
 
 import lucid
 
-TREE = "tree(a, b) = if b - a == 1 then meet(log, 3, a) else tree(a, (a + b) div 2) + tree((a + b) div 2, b) fi"
+TREE = """tree(a, b) = if b - a == 1 then meet(log, 3, a)
+  else tree(a, (a + b) div 2) + tree((a + b) div 2, b) fi"""
 
 
 @pytest.mark.parametrize(
