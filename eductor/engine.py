@@ -31,11 +31,11 @@ Answer = TypeVar("Answer")
 ENGINES = ("auto", "python", "native")
 
 # `auto` compiles once Python has worked for about as long as that would take, in Python's steps.
-_STEPS_TO_COMPILE = 20_000
-_STEPS_TO_COMPILE_A_VARIABLE = 1_000
+_STEPS_TO_COMPILE = 10_000
+_STEPS_TO_COMPILE_A_VARIABLE = 500
 _STEPS_TO_LOAD_LLVM = 200_000
 # What a step of point eduction earns for blocks, in their operations on one point.
-_EARNED_BY_PYTHON, _EARNED_BY_NATIVE = 30_000, 2_000
+_EARNED_BY_PYTHON, _EARNED_BY_NATIVE = 60_000, 2_000
 _LOOK_AHEAD_SECONDS = 0.05
 
 

@@ -25,6 +25,8 @@ from eductor.sources import Source
 Tags: TypeAlias = Mapping[Variable, tuple[Dimension, ...]]
 _Context: TypeAlias = Mapping[Dimension, Affine | None]
 
+BEHIND = "(behind)"  # names a primitive that gives its first operand only if that is the lesser
+
 # For `a < b` and the rest: the values of a - b at which the outcome changes.
 _TURNING_POINTS = {"<": [0], ">=": [0], "<=": [1], ">": [1], "==": [0, 1], "!=": [0, 1]}
 
@@ -41,7 +43,7 @@ class Edge(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class _Counter:
-    """A fold's coordinate, with the bounds that are known for it. Both are included."""
+    """A coordinate, such as a fold's, of which only bounds are known. Both are included."""
 
     low: Affine | None
     high: Affine | None
@@ -90,6 +92,9 @@ class Footprint:
                 self._fold_count -= 1
             case Apply(primitive, operands):
                 values = [self._visit(operand, context) for operand in operands]
+                if primitive.name == BEHIND and values[1]:
+                    self._counters.append(_Counter(None, values[1].shifted(-1)))
+                    return symbolic(self._counters[-1])
                 self._cut_for(primitive.name, values)
                 return applied(primitive.name, values)
             case _:

@@ -47,9 +47,8 @@ class BlockBackend:
             variable for variable, copy in program.copies.items() if copy in program.stage_of
         )
         self.descriptors = {variable: Descriptor(len(plan.tags[variable])) for variable in regular}
-        self.offered = {
-            v: d for v, d in self.descriptors.items() if program.copies[v] in program.heavy
-        }
+        heavy = (v for v in self.descriptors if program.copies[v] in program.heavy)
+        self.offered = {v: self.descriptors[v] for v in heavy if v not in plan.cycle_watchers}
         self._allowance = Allowance(earned)
         self._constant = constant
         self._constants: dict[Variable, Value] = {}

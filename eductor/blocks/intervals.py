@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from math import inf, prod
 from typing import Any, NamedTuple, TypeAlias
 
+from eductor.analysis.footprints import BEHIND
 from eductor.core import Dimension
 from eductor.primitives.comparison import SYMBOLS
 
@@ -94,6 +95,8 @@ def _transfer(operator: str, operands: Sequence[Interval]) -> Interval:
         case "*", [a, b]:
             corners = [x * y if x and y else 0 for x in a for y in b]
             return Interval(min(corners), max(corners))
+        case name, [a, b] if name == BEHIND:
+            return Interval(a.low, min(a.high, b.high - 1))
         case "min" | "max", _:
             choose = min if operator == "min" else max
             return Interval(*(choose(ends) for ends in zip(*operands, strict=True)))

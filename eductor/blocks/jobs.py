@@ -23,6 +23,7 @@ from eductor.sources import PagedSource
 
 Needs: TypeAlias = dict[Variable, Box]
 
+_MOST_WORK_FOR_A_POINT = 2**26
 _MOST_ROUNDS = 60
 _ROUNDS_BETWEEN_WIDENINGS = 3
 # A whole slice is worth this many times the work of a cone, since later demands can reuse it.
@@ -101,6 +102,8 @@ class Planner:
                 own = self.projected(job.box, member)
                 own = {d: own[d].meet(side) for d, side in job.needed.get(member, own).items()}
                 reach = Reach(program.ranges, member, own)
+                if reach.work > _MOST_WORK_FOR_A_POINT:
+                    raise Refused(f"one value of `{member.name}` would take too long to interrupt")
                 work += reach.work * volume(own)
                 for source, extent in reach.streams.items():
                     job.streams[source] = extent.hull(job.streams.get(source, extent))
@@ -144,6 +147,9 @@ class Planner:
         closed = dict.fromkeys(stage.dimensions, single(0)) | dict(reduce(hull, needed.values()))
         wanted = closed | dict(reduce(hull, demanded.values()))
         needed = {member: {**box, dimension: ANYTHING} for member, box in needed.items()}
+        if closed[dimension].times(step).low == -inf and step > 0:
+            # A guard such as `i == j` is beyond intervals. Most recurrences start from 0.
+            closed[dimension] = closed[dimension].meet(Interval(min(0, wanted[dimension].low), inf))
         floor, last = closed[dimension].times(step).low, wanted[dimension].times(step).high
         first_wanted = wanted[dimension].times(step).low
 

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from itertools import product
 
+from eductor.analysis.fanning import Fanning
 from eductor.analysis.footprints import Edge, Footprint
 from eductor.analysis.kinds import Kinds, case_for, union
-from eductor.analysis.plan import Plan
+from eductor.analysis.plan import Plan, analyse
 from eductor.blocks.density import is_dense
 from eductor.blocks.fusion import fused, is_unrolled
+from eductor.blocks.hunches import assume_looks_back
 from eductor.blocks.regions import Ranges
 from eductor.blocks.schedule import Stage, Unordered, groups, order_loops
 from eductor.core import Apply, Constant, Dimension, Fold, Node, Read, Reference, Variable, walk
@@ -28,15 +30,20 @@ class BlockProgram:
 
     def __init__(self, original: Plan, known: Mapping[Variable, Value]) -> None:
         self.plan, self.copies = fused(original, known)
+        components = self._components()
+        if unordered := [m for m, edges in components if not _can_be_ordered(m, edges, self.plan)]:
+            for members in unordered:
+                for member in members:
+                    assume_looks_back(member, members, frozenset(self.plan.tags[member]))
+            self.plan = analyse(self.plan.variables, Fanning())
+            components = self._components()
         plan = self.plan
-        self.footprints = {variable: Footprint(variable, plan.tags) for variable in plan.variables}
         self.ranges = Ranges(plan, self.footprints)
         self.reasons: dict[Variable, str] = {}
         self.stages: list[Stage] = []
         self.heavy: set[Variable] = set()  # those that are, or read, a recurrence or a long fold
         self.wide: set[Variable] = set()  # the same, but not for a recurrence along one dimension
-        edges = [edge for footprint in self.footprints.values() for edge in footprint.edges]
-        regular = [group for group in groups(plan.variables, edges) if self._admit(*group)]
+        regular = [group for group in components if self._admit(*group)]
         inner: dict[Variable, Dimension] = {}
         for members, inside in reversed(regular):
             free = {
@@ -71,17 +78,19 @@ class BlockProgram:
             elif isinstance(node, Read) and not element_type(node.source):
                 yield node.source
 
+    def _components(self) -> list[tuple[list[Variable], list[Edge]]]:
+        self.footprints = {v: Footprint(v, self.plan.tags) for v in self.plan.variables}
+        edges = [edge for footprint in self.footprints.values() for edge in footprint.edges]
+        return list(groups(self.plan.variables, edges))
+
     def _admit(self, members: list[Variable], edges: list[Edge]) -> bool:
         plan = self.plan
         nodes = [node for member in members for node in walk(member.body)]
         reason = next(filter(None, map(self._obstacle, nodes)), None)
         if not reason and len(nodes) > _LARGEST_STAGE:
             reason = "it is too large to compile as loops"
-        if not reason:
-            try:
-                order_loops(members, edges, plan.tags)
-            except Unordered:
-                reason = "its demands on itself don't all go one way along some dimension"
+        if not reason and not _can_be_ordered(members, edges, plan):
+            reason = "its demands on itself don't all go one way along some dimension"
         if reason:
             self.reasons |= dict.fromkeys(members, reason)
             return False
@@ -116,6 +125,14 @@ class BlockProgram:
                 for dimension, at in edge.coordinates.items():
                     if at and layout[-1] in at.terms:
                         inner.setdefault(edge.read, dimension)
+
+
+def _can_be_ordered(members: list[Variable], edges: list[Edge], plan: Plan) -> bool:
+    try:
+        order_loops(members, edges, plan.tags)
+    except Unordered:
+        return False
+    return True
 
 
 class _LikelyKinds(Kinds):

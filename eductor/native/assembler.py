@@ -12,7 +12,7 @@ LIKELY = '!{!"branch_weights", i32 2000, i32 1}'
 
 _PARALLEL_LOOP = """\
 !0 = distinct !{}
-!1 = distinct !{!1, !{!"llvm.loop.parallel_accesses", !0}}"""
+!1 = distinct !{!1, !{!"llvm.loop.parallel_accesses", !0}, !{!"llvm.loop.vectorize.predicate.enable", i1 true}}"""
 
 Gap: TypeAlias = "list[str | Gap]"
 

@@ -192,8 +192,7 @@ class ModuleWriter:
             code.unless(code.emit(f"icmp ne i8 {reply.mark}, 0"), give_up)
             self._serve_from_block(code, descriptor, coordinates)
             code.fall_into("by_point")
-        # A variable that blocks can order has no cycle.
-        may_cycle = variable in self.plan.cycle_watchers and not descriptor
+        may_cycle = variable in self.plan.cycle_watchers  # then it has no descriptor
         if may_cycle:
             code.unless(code.emit(f"icmp ne i8 {mark}, {Mark.BUSY.value}"), "cycle")
             code.do(f"store i8 {Mark.BUSY.value}, ptr {slot.mark}")

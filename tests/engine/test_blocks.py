@@ -1,5 +1,6 @@
 """Blocks run where they should, agree with point eduction, and stay out of sight."""
 
+import math
 import platform
 import re
 from pathlib import Path
@@ -227,3 +228,34 @@ def test_constant_lists_and_texts_are_looked_up_natively():
     assert run.stats.blocks["best"]
     assert run.at("best", i=25, j=20) == as_written.at("best", i=25, j=20)
     assert run.at("score", i=500, j=1).message == as_written.at("score", i=500, j=1).message
+
+
+@pytest.mark.parametrize("step", ["coin", "if amount == 700 and coin == 30 then -3 else coin fi"])
+def test_a_look_back_that_comes_from_data_is_checked_as_it_runs(step):
+    source = f"""
+    ways@{{coin: 60, amount: 3000}} where
+      dimension coin, amount;
+      ways = if amount == 0 then 1 elseif coin == 0 or amount < 0 then 0
+             else (prev.coin ways + ways@{{amount: amount - {step}}}) mod 1000003 fi;
+    end"""
+    run = native(source)
+    assert run.at() == in_python(source).at()
+    assert run.stats.blocks["ways"]
+
+
+def test_a_triangle_starts_from_zero():
+    source = """
+    c@{i: 600, j: 300} where
+      dimension i, j;
+      c = if j == 0 or j == i then 1 else (prev.i c + prev.i prev.j c) mod 1009 fi;
+    end"""
+    run = native(source)
+    assert run.at() == math.comb(600, 300) % 1009
+    assert run.stats.blocks["c"] > 0.9 * run.stats.computed
+
+
+def test_one_long_fold_is_left_to_points_so_that_it_can_be_interrupted():
+    run = lucid.compile("sum.time(time mod 7, 10 ** 12)").start(engine="native", timeout=0.3)
+    with pytest.raises(lucid.LimitError):
+        run.at()
+    assert not run.stats.blocks

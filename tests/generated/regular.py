@@ -141,6 +141,9 @@ class RegularGenerator(Generator):
                     "%", ("unary", "floor", self.mix(seen, name(across))), literal(self.size)
                 )
                 earlier = ("at", earlier, [(across, place)])
+            case 3:  # a distance back that the data picks
+                distance = binary("%", ("unary", "floor", self.mix(seen)), literal(3))
+                earlier = ("at", earlier, [(along, binary("-", name(along), distance))])
         return [(own, ("along", "fby", along, self.mix(seen), self.mix(seen, earlier)))]
 
     def pair(self, own, seen):
