@@ -99,3 +99,9 @@ def test_a_stream_that_prev_ends_at_once_is_explained(lucid):
     assert "if_eod(prev x, x)" in result.stderr
     result = lucid("run", "-e", "x - if_eod(prev x, x)", "--input", "x=-", input="1\n3\n")
     assert (result.stdout, result.stderr) == ("0\n2\n", "")
+
+
+def test_an_input_can_be_shown_beside_a_variable(lucid):
+    options = ["--input", "x=-", "--show", "x", "--show", "y", "--format", "csv"]
+    result = lucid("run", "-e", "y where y = 2 * x; end", *options, input="4\n")
+    assert result.stdout.splitlines() == ["time,x,y", "0,4,8"]
