@@ -1,10 +1,9 @@
 """What the engine's caller asks of a back end."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 from math import prod
-from typing import NoReturn
 
 from eductor.core import Dimension, Variable
 from eductor.values import EOD, Value
@@ -93,34 +92,3 @@ class Region:
             count = min(len(numbers), len(range(first[axis], row.stop, numbers.step)))
             yield Scan(self.variable, first, axis, count, ends_at_eod, step=numbers.step)
             numbers = numbers[count:]
-
-
-class Blocked(Exception):
-    """Holds the flight that the newest frame has yielded."""
-
-
-class Flight:
-    """A value that is on its way. A frame waits for it by yielding it."""
-
-    __slots__ = ("has_landed", "value", "waiters")
-
-    def __init__(self) -> None:
-        self.has_landed = False
-        self.value: Value = None
-        self.waiters: list[Callable[[], None]] = []
-
-    def land(self, value: Value) -> None:
-        """A value of None tells those who wait that they must compute it themselves."""
-        self.has_landed, self.value = True, value
-        for wake in self.waiters:
-            wake()
-
-    def on_landing(self, wake: Callable[[], None]) -> None:
-        if self.has_landed:
-            wake()
-        else:
-            self.waiters.append(wake)
-
-    def __iter__(self) -> NoReturn:
-        # Raising here spares the driver a test of every frame that it is handed.
-        raise Blocked(self)

@@ -19,6 +19,7 @@ from eductor.blocks.schedule import Loops, Row, Stage, Sweep
 from eductor.blocks.typed import Untypable
 from eductor.core import Dimension, Variable
 from eductor.native.assembler import Assembler
+from eductor.native.calling import typed
 from eductor.routines.steps import Routine
 from eductor.sources import Source
 
@@ -45,7 +46,7 @@ class KernelWriter:
         for number, member in enumerate(stage.members):
             coordinates = [f"%c{axis}" for axis in range(len(program.plan.tags[member]))]
             code = self._function(
-                f"internal void @point{number}({_typed(coordinates)}) noinline nounwind"
+                f"internal void @point{number}({_listed(coordinates)}) noinline nounwind"
             )
             write_point(code, routines[member], buffers, coordinates)
             self._functions.append(code)
@@ -91,7 +92,9 @@ class KernelWriter:
 
     def _point(self, variable: Variable, at: Mapping[Dimension, str]) -> None:
         coordinates = [at[dimension] for dimension in self.program.plan.tags[variable]]
-        self.code.do(f"call void @point{self.stage.members.index(variable)}({_typed(coordinates)})")
+        self.code.do(
+            f"call void @point{self.stage.members.index(variable)}({_listed(coordinates)})"
+        )
 
     def _unmark(self, variable: Variable, at: Mapping[Dimension, str], length: str) -> None:
         """A ring's slices are used again, so the marks of their last use must go."""
@@ -137,7 +140,7 @@ class KernelWriter:
     def _interior(self, row: Row, outer: list[Dimension]) -> tuple[str, Interior] | None:
         name = f"@interior{len(self._functions)}"
         names = {dimension: f"%c{number}" for number, dimension in enumerate(outer)}
-        parameters = _typed([*names.values(), "%first", "%count"])
+        parameters = _listed([*names.values(), "%first", "%count"])
         code = self._function(f"internal i1 {name}({parameters}) nounwind")
         interior = Interior(code, self.program, self.buffers, row, self.interior, names)
         try:
@@ -184,15 +187,15 @@ class KernelWriter:
         count = code.emit(_load(length))
         code.unless(code.emit(f"icmp sgt i64 {count}, 0"), singly, is_likely=False)
         code.do(f"store i64 {count}, ptr {run}")
-        code.unless(code.emit(f"call i1 {name}({_typed([*at.values(), count])})"), singly)
+        code.unless(code.emit(f"call i1 {name}({_listed([*at.values(), count])})"), singly)
 
 
 def _load(local: str) -> str:
     return f"load i64, ptr {local}"
 
 
-def _typed(words: Sequence[str]) -> str:
-    return ", ".join(f"i64 {word}" for word in words)
+def _listed(words: Sequence[str]) -> str:
+    return ", ".join(typed(words))
 
 
 @cache

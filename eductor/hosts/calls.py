@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from cachetools import LRUCache
 
-from eductor.demands import Flight
+from eductor.flights import Flight
 from eductor.hosts.keys import Remote, call_key
 from eductor.hosts.outcomes import Failure, call
 from eductor.routines.steps import Compute

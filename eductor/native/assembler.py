@@ -10,9 +10,11 @@ from typing import TypeAlias
 LIKELY = '!{!"branch_weights", i32 2000, i32 1}'
 
 
+# Predication gives one masked vector loop, which compiles sooner than a loop and its remainders.
 _PARALLEL_LOOP = """\
 !0 = distinct !{}
-!1 = distinct !{!1, !{!"llvm.loop.parallel_accesses", !0}, !{!"llvm.loop.vectorize.predicate.enable", i1 true}}"""
+!1 = distinct !{!1, !{!"llvm.loop.parallel_accesses", !0}, !2}
+!2 = !{!"llvm.loop.vectorize.predicate.enable", i1 true}"""
 
 Gap: TypeAlias = "list[str | Gap]"
 

@@ -7,16 +7,16 @@ asks Python.
 
 from collections.abc import Callable, Sequence
 
-from eductor.analysis.dependencies import mentions
 from eductor.analysis.plan import Plan
-from eductor.core import Dimension, Fold, Variable, walk
+from eductor.core import Variable
 from eductor.native.assembler import Assembler, pointer
+from eductor.native.calling import VALUE, ask, call, give, typed, write_slow_way
 from eductor.native.descriptors import Descriptor, DescriptorCode
 from eductor.native.descriptors import Field as BlockField
 from eductor.native.render import Renderer
 from eductor.native.requests import Requests
-from eductor.native.runtime import State, library
-from eductor.native.tables import Slot, TableCode
+from eductor.native.runtime import State
+from eductor.native.tables import Slot, TableCode, inner_dimensions
 from eductor.native.words import Mark, Pair
 from eductor.routines.build import build_routine
 from eductor.routines.steps import Compute
@@ -24,7 +24,6 @@ from eductor.sources import PagedSource, Source
 from eductor.values import Value
 from warehouse.pages import Field
 
-VALUE = "{i8, i64}"
 _NOTHING = Pair(str(Mark.NONE.value), "0")
 
 
@@ -36,7 +35,7 @@ class ModuleWriter:
         self.tables: dict[Variable | Source, TableCode] = {}
         self._native = set(native)
         self._share = budget // (4 * len(plan.variables))
-        self._inner_dimensions = _inner_dimensions(plan)
+        self._inner_dimensions = inner_dimensions(plan)
         self._numbers: dict[Variable | Source, int] = {}
         self._unwritten: list[Variable | Source] = []
         self._functions: dict[str, Assembler] = {}
@@ -63,8 +62,8 @@ class ModuleWriter:
         if isinstance(of, Variable):
             code.increase(self.runtime.address(State.DEMANDS), 1)
         elif not isinstance(of, PagedSource) or len(coordinates) > 1:
-            return self._ask(code, self.requests.read(of, len(coordinates)), coordinates)
-        return _call(code, f"@demand{self._number(of)}", _typed(coordinates))
+            return ask(code, self.runtime, self.requests.read(of, len(coordinates)), coordinates)
+        return call(code, f"@demand{self._number(of)}", typed(coordinates))
 
     def keep(
         self, code: Assembler, variable: Variable, coordinates: Sequence[str], value: Pair
@@ -93,19 +92,19 @@ class ModuleWriter:
         request = self.requests.primitive(variable, step)
         arguments = [f"i8 {mark}, i64 {word}" for mark, word in operands]
         function = self._slow_function(len(operands), len(context))
-        return _call(code, function, [f"i64 {request}", *arguments, *_typed(context)])
+        return call(code, function, [f"i64 {request}", *arguments, *typed(context)])
 
     def burn_fuel(self, code: Assembler, give_up: str) -> None:
         fuel = code.increase(self.runtime.address(State.FUEL), -1)
         onwards, empty = code.label(), code.label("refuel")
         code.branch(code.emit(f"icmp sgt i64 {fuel}, 0"), onwards, empty, is_likely=True)
         code.start(empty)
-        reply = self._ask(code, self.requests.refuel)
+        reply = ask(code, self.runtime, self.requests.refuel)
         code.branch(code.emit(f"icmp ne i8 {reply.mark}, 0"), onwards, give_up)
         code.start(onwards)
 
     def too_far(self, code: Assembler, variable: Variable) -> None:
-        self._ask(code, self.requests.too_far(variable))
+        ask(code, self.runtime, self.requests.too_far(variable))
 
     # The functions
 
@@ -131,21 +130,21 @@ class ModuleWriter:
         axes = range(len(self.plan.tags[variable]))
         coordinates = [code.emit(f"load i64, ptr {code.offset('%at', 8 * axis)}") for axis in axes]
         code.increase(self.runtime.address(State.DEMANDS), 1)
-        _give(code, _call(code, f"@educe{self._number(variable)}", _typed(coordinates)))
+        give(code, call(code, f"@educe{self._number(variable)}", typed(coordinates)))
 
     def _write_functions(self, of: Variable | Source) -> None:
         number, table = self._numbers[of], self.tables[of]
         rank = len(self.plan.tags[of]) if isinstance(of, Variable) else 1
         coordinates = [f"%c{axis}" for axis in range(rank)]
 
-        code = self._function(f"@demand{number}", _typed(coordinates), "alwaysinline")
+        code = self._function(f"@demand{number}", typed(coordinates), "alwaysinline")
         value = table.first_probe(code, coordinates, "miss").load(code)
         code.unless(code.emit(f"icmp ugt i8 {value.mark}, {Mark.BUSY.value}"), "miss", False)
-        _give(code, value)
+        give(code, value)
         code.start("miss")
-        _give(code, _call(code, f"@educe{number}", _typed(coordinates)))
+        give(code, call(code, f"@educe{number}", typed(coordinates)))
 
-        code = self._function(f"@educe{number}", _typed(coordinates), "noinline")
+        code = self._function(f"@educe{number}", typed(coordinates), "noinline")
         if isinstance(of, Source):
             assert isinstance(of, PagedSource)
             self._write_stream(code, of, coordinates[0])
@@ -155,7 +154,7 @@ class ModuleWriter:
         else:
             request = self.requests.python_variable(of)
             self._write_educe(
-                code, of, coordinates, lambda: self._ask(code, request, coordinates), "stop"
+                code, of, coordinates, lambda: ask(code, self.runtime, request, coordinates), "stop"
             )
 
     def _claim(
@@ -166,7 +165,7 @@ class ModuleWriter:
         value = slot.load(code)
         code.branch(code.emit(f"icmp ugt i8 {value.mark}, {Mark.BUSY.value}"), "kept", "missing")
         code.start("kept")
-        _give(code, value)
+        give(code, value)
         code.start("missing")
         return slot, value.mark
 
@@ -188,7 +187,7 @@ class ModuleWriter:
             wait = code.increase(descriptor.address(BlockField.WAIT), -1)
             code.branch(code.emit(f"icmp sge i64 {wait}, 0"), "by_point", "ask", is_likely=True)
             code.start("ask")
-            reply = self._ask(code, self.requests.block(variable), coordinates)
+            reply = ask(code, self.runtime, self.requests.block(variable), coordinates)
             code.unless(code.emit(f"icmp ne i8 {reply.mark}, 0"), give_up)
             self._serve_from_block(code, descriptor, coordinates)
             code.fall_into("by_point")
@@ -207,31 +206,31 @@ class ModuleWriter:
         now = code.load(table.table.address(Field.EPOCH))
         code.unless(code.emit(f"icmp eq i64 {epoch}, {now}"), "moved")
         slot.store(code, result)
-        _give(code, result)
+        give(code, result)
         code.start("moved")
         table.search(code, coordinates, "pages_claim").store(code, result)
-        _give(code, result)
+        give(code, result)
         if may_cycle:
             code.start("cycle")
-            _give(code, self._ask(code, self.requests.cycle(variable), coordinates))
+            give(code, ask(code, self.runtime, self.requests.cycle(variable), coordinates))
         code.start("too_deep")
-        self._ask(code, self.requests.too_deep(variable))
+        ask(code, self.runtime, self.requests.too_deep(variable))
         code.fall_into(give_up)
         table.search(code, coordinates, "pages_find").store(code, _NOTHING)
-        _give(code, _NOTHING)
+        give(code, _NOTHING)
 
     def _serve_from_block(
         self, code: Assembler, descriptor: Descriptor, coordinates: list[str]
     ) -> None:
         absent = code.label("absent")
-        _give(code, DescriptorCode(code, descriptor, is_fixed=False).served(coordinates, absent))
+        give(code, DescriptorCode(code, descriptor, is_fixed=False).served(coordinates, absent))
         code.start(absent)
 
     def _write_stream(self, code: Assembler, source: PagedSource, coordinate: str) -> None:
         """Python replies with the value, and stages a run of its neighbours for the table."""
         table, staging = self.tables[source], self.requests.staging
         self._claim(code, source, [coordinate])
-        value = self._ask(code, self.requests.stream(source, table.table), [coordinate])
+        value = ask(code, self.runtime, self.requests.stream(source, table.table), [coordinate])
         code.unless(code.emit(f"icmp ne i8 {value.mark}, 0"), "done")
         table.lookup(code, [coordinate], "pages_claim").store(code, value)
         start, count = (code.load(self.runtime.address(State.MAILBOX + n)) for n in (0, 1))
@@ -248,64 +247,19 @@ class ModuleWriter:
         code.do(f"%next = add i64 {index}, 1")
         code.jump("test")
         code.start("done")
-        _give(code, value)
+        give(code, value)
 
     def _slow_function(self, operand_count: int, context_size: int) -> str:
-        """Gives `eod` if any operand is, else the leftmost error, else what Python says."""
         name = f"@slow{operand_count}_{context_size}"
-        if name in self._functions:
-            return name
-        operands = [Pair(f"%m{n}", f"%w{n}") for n in range(operand_count)]
-        context = [f"%c{axis}" for axis in range(context_size)]
-        parameters = ["i64 %request", *(f"i8 {m}, i64 {w}" for m, w in operands), *_typed(context)]
-        code = self._function(name, parameters, "noinline cold")
-        for special in (Mark.EOD, Mark.ERROR):
-            for operand in operands:
-                found, onwards = code.label(), code.label()
-                code.branch(
-                    code.emit(f"icmp eq i8 {operand.mark}, {special.value}"), found, onwards
-                )
-                code.start(found)
-                _give(code, operand)
-                code.start(onwards)
-        words = [part for m, w in operands for part in (code.emit(f"zext i8 {m} to i64"), w)]
-        _give(code, self._ask(code, "%request", [*words, *context]))
+        if name not in self._functions:
+            operands = [Pair(f"%m{n}", f"%w{n}") for n in range(operand_count)]
+            context = [f"%c{axis}" for axis in range(context_size)]
+            parameters = [
+                "i64 %request",
+                *(f"i8 {m}, i64 {w}" for m, w in operands),
+                *typed(context),
+            ]
+            write_slow_way(
+                self._function(name, parameters, "noinline cold"), self.runtime, operands, context
+            )
         return name
-
-    def _ask(self, code: Assembler, request: int | str, words: Sequence[str] = ()) -> Pair:
-        for position, word in enumerate(words):
-            code.store(word, self.runtime.address(State.MAILBOX + position))
-        ask = pointer(library().module.address("ask"))
-        return _call(code, ask, [f"ptr {pointer(self.runtime.address())}", f"i64 {request}"])
-
-
-def _typed(coordinates: Sequence[str]) -> list[str]:
-    return [f"i64 {coordinate}" for coordinate in coordinates]
-
-
-def _call(code: Assembler, function: str, arguments: Sequence[str]) -> Pair:
-    value = code.emit(f"call {VALUE} {function}({', '.join(arguments)})")
-    return Pair(*(code.emit(f"extractvalue {VALUE} {value}, {part}") for part in (0, 1)))
-
-
-def _give(code: Assembler, value: Pair) -> None:
-    half = code.emit(f"insertvalue {VALUE} undef, i8 {value.mark}, 0")
-    code.do(f"ret {VALUE} {code.emit(f'insertvalue {VALUE} {half}, i64 {value.word}, 1')}")
-
-
-def _inner_dimensions(plan: Plan) -> dict[Variable, Dimension]:
-    """For each variable, the dimension that its demands most likely run along."""
-    inner: dict[Variable, Dimension] = {}
-    for variable in reversed(plan.variables):
-        readers = plan.dependencies.readers[variable]
-        nodes = (node for reader in dict.fromkeys(readers) for node in walk(reader.body))
-        guesses = [
-            n.dimension for n in nodes if isinstance(n, Fold) and variable in mentions(n.body)
-        ]
-        guesses += [inner[reader] for reader in readers if reader in inner]
-        if variable in plan.recurrences:
-            guesses.append(plan.recurrences[variable].dimension)
-        tag = plan.tags[variable]
-        if tag:
-            inner[variable] = next((guess for guess in guesses if guess in tag), tag[-1])
-    return inner

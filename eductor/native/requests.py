@@ -18,6 +18,7 @@ from warehouse.pages import PagedTable
 
 _FUEL = 2**17  # steps between polls: about a millisecond
 _FUEL_PER_CROSSING = 64
+_FUEL_PER_PRIMITIVE = 1024  # more, since one on huge integers can be slow
 _FUEL_FIELD = State.FUEL.value
 _LONGEST_RUN = 1024
 
@@ -79,7 +80,7 @@ class Requests:
             operands = list(map(decode, words[:split:2], words[1:split:2]))
             coordinates = words[split:end].tolist()
             self.slow_calls[variable] += 1
-            self._cross()
+            self._cross(_FUEL_PER_PRIMITIVE)
             return evaluate(operands, *coordinates)
 
         return self.runtime.request(serve)
@@ -150,10 +151,10 @@ class Requests:
 
         return self.runtime.request(serve)
 
-    def _cross(self) -> None:
+    def _cross(self, fuel: int = _FUEL_PER_CROSSING) -> None:
         """A crossing takes as long as many steps, so it brings the next poll nearer."""
-        self.runtime.state[_FUEL_FIELD] -= _FUEL_PER_CROSSING
-        self._steps -= _FUEL_PER_CROSSING
+        self.runtime.state[_FUEL_FIELD] -= fuel
+        self._steps -= fuel
 
     def _refuel(self, _: memoryview) -> bool:
         self._steps = self.steps

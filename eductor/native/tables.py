@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from eductor.analysis.dependencies import mentions
 from eductor.analysis.dependents import Extent
+from eductor.analysis.plan import Plan
+from eductor.core import Dimension, Fold, Variable, walk
 from eductor.native.assembler import Assembler, pointer
 from eductor.native.runtime import library
 from eductor.native.words import Pair
@@ -86,3 +89,21 @@ class TableCode:
             code.offset(page, by) for by in (self.table.marks_offset, self.table.words_offset)
         )
         return Slot(code.offset(marks, number), code.offset(words, number, "i64"))
+
+
+def inner_dimensions(plan: Plan) -> dict[Variable, Dimension]:
+    """For each variable, the dimension that its demands most likely run along."""
+    inner: dict[Variable, Dimension] = {}
+    for variable in reversed(plan.variables):
+        readers = plan.dependencies.readers[variable]
+        nodes = (node for reader in dict.fromkeys(readers) for node in walk(reader.body))
+        guesses = [
+            n.dimension for n in nodes if isinstance(n, Fold) and variable in mentions(n.body)
+        ]
+        guesses += [inner[reader] for reader in readers if reader in inner]
+        if variable in plan.recurrences:
+            guesses.append(plan.recurrences[variable].dimension)
+        tag = plan.tags[variable]
+        if tag:
+            inner[variable] = next((guess for guess in guesses if guess in tag), tag[-1])
+    return inner

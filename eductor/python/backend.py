@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from eductor.analysis.plan import Plan
 from eductor.core import Variable
 from eductor.cycles import cycle_error
-from eductor.demands import Blocked, Scan
+from eductor.demands import Scan
+from eductor.flights import Blocked
 from eductor.monitor import Monitor
 from eductor.python.render import render
 from eductor.routines.build import build_routine
@@ -26,6 +27,7 @@ Educer: TypeAlias = Callable[..., Frame]
 
 DONE: Frame = iter(())
 _QUANTUM = 256  # steps between looks at the clock
+_SHORTEST_QUANTUM = 4
 _MOST_STEPS_PER_POLL = 4096
 _SECONDS_PER_POLL = 0.005
 _BYTES_BESIDE_FRAME = 100  # its coordinates, its tag, and its place in the stack
@@ -71,7 +73,8 @@ class PythonBackend:
         # Polls keep the tables to the budget, so a small one needs them more often.
         steps_per_poll = max(4, min(_MOST_STEPS_PER_POLL, monitor.budget.limit // 512))
         self._steps_per_poll = max(steps_per_poll, len(plan.variables))
-        self._quantum = min(_QUANTUM, steps_per_poll)
+        self._longest_quantum = min(_QUANTUM, steps_per_poll)
+        self._quantum = _SHORTEST_QUANTUM
         self._poll_step = self._steps_per_poll
         self._poll_time = 0.0
 
@@ -189,7 +192,13 @@ class PythonBackend:
 
     def _count(self, steps: int, stack: list[Frame]) -> None:
         self.steps += steps
-        if self.steps < self._poll_step and monotonic() < self._poll_time:
+        lateness = monotonic() - self._poll_time
+        # Steps on huge values are slow, and must not keep the monitor waiting.
+        is_slow = lateness > _SECONDS_PER_POLL
+        self._quantum = (
+            _SHORTEST_QUANTUM if is_slow else min(2 * self._quantum, self._longest_quantum)
+        )
+        if self.steps < self._poll_step and lateness < 0:
             return
         frame_bytes = getsizeof(stack[-1]) + _BYTES_BESIDE_FRAME if stack else 0
         if len(stack) * frame_bytes > self.monitor.stack_limit:

@@ -46,6 +46,10 @@ class Unsendable(NamedTuple):
     reason: str
 
 
+class ParcelMissing(Exception):
+    """The process is not the one that was sent the parcel: loky replaces one that has grown."""
+
+
 def become_worker(generator: int) -> None:
     """Ctrl-C is the generator's to handle. If the generator is killed, its workers must go too."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -64,7 +68,8 @@ def become_worker(generator: int) -> None:
 def perform(errand: Callable[..., Any], token: str, packed: bytes | None, *arguments: Any) -> Any:
     with _parcels_lock:
         if token not in _parcels:
-            assert packed is not None
+            if packed is None:
+                raise ParcelMissing
             _parcels[token] = pickle.loads(packed)
         contents = _parcels[token]
     return errand(contents, *arguments)

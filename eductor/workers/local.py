@@ -12,7 +12,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from eductor.errors import WorkerError
 from eductor.workers.crew import Crew, Job
-from eductor.workers.errands import become_worker, perform
+from eductor.workers.errands import ParcelMissing, become_worker, perform
 
 
 class _Lane:
@@ -72,9 +72,13 @@ class LocalCrew(Crew):
             job.crashed(1)
             return
         self._idle.append(lane)
-        if failure:
+        if isinstance(failure, ParcelMissing):
+            lane.tokens.clear()
+            self.backlog.appendleft(job)
+        elif failure:
             raise WorkerError(f"a worker couldn't take its job: {failure!r}") from failure
-        job.done(future.result())
+        else:
+            job.done(future.result())
 
     def _discard(self, lane: _Lane) -> None:
         self._lanes.remove(lane)

@@ -23,8 +23,9 @@ from typing import Any, TypeAlias
 
 from eductor.core import Variable
 from eductor.cycles import cycle_error
-from eductor.demands import Blocked, Flight, Region, Scan
+from eductor.demands import Region, Scan
 from eductor.errors import CycleError, LimitError
+from eductor.flights import Blocked, Flight
 from eductor.python.backend import Educer, Frame, PythonBackend, tag_of
 from eductor.sources import NotYet, StreamSource
 from eductor.values import EOD

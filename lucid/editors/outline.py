@@ -49,7 +49,8 @@ def forecasts(checked: Checked, inputs: Mapping[str, object]) -> dict[str, list[
     ways: dict[str, list[tuple[str, str]]] = {SUBJECT: []} | {v.name: [] for v in defined}
     of_variable = prognosis(plan)
     for variable in sorted(of_variable, key=lambda variable: not variable.is_named):
-        ways.setdefault(variable.name, []).append(of_variable[plan.behind(variable)])
+        if variable.name not in checked.resolution.free or variable.name in ways:
+            ways.setdefault(variable.name, []).append(of_variable[plan.behind(variable)])
     return {name: list(dict.fromkeys(found)) for name, found in ways.items()}
 
 

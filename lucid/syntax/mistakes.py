@@ -1,5 +1,7 @@
 """From a token that the parser can't take to the mistake that most likely put it there."""
 
+import re
+
 from eductor.errors import CompileError, suggest
 from eductor.spans import Span
 from lucid.syntax.lexer import ENDS_OPERAND, TOKEN_TYPES, Token
@@ -9,6 +11,7 @@ NOT_FROM_PLUCID = {
     "arg": "pLucid's `arg` is left out: a program never reads the command line or opens a file",
 }
 DEPTHS_HINT = "write `s` for a scalar, `[s]` for a list, or `[[s]]` for a list of lists"
+_DIVISION_AS_IN_PYTHON = re.compile(r" *//[^\n;]{1,30};")
 _CLOSERS = {
     "(": ")",
     "[": "]",
@@ -74,6 +77,8 @@ def _after_operand(
         misspelt = _misspelt(found)
         if inside in ("WHERE", "CASE", "COND") and (starts_line or not misspelt):
             hint = f"add `;` here, or an operator before {what}"
+            if _DIVISION_AS_IN_PYTHON.match(previous.span.text.content, previous.span.end):
+                hint = "`//` starts a comment; for whole division use `div`"
             return CompileError("expected `;`", _just_after(previous), hint, *misspelt)
         if inside == "[" and "for" in (found.spelling, previous.spelling):
             hint = "write `[f(x) for x in xs]`"

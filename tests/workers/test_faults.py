@@ -122,3 +122,14 @@ def test_a_value_that_cannot_be_stored_is_reported_once(tmp_path):
         )
     assert values == [range(0), range(1), range(2)]
     assert len(warned) == 1
+
+
+def test_a_worker_that_was_replaced_is_sent_the_functions_again():
+    def forgetful(x):
+        from eductor.workers import errands
+
+        errands._parcels.clear()  # as in the process that loky starts in place of one that grew
+        return x
+
+    with lucid.compile("f(time)").start(functions={"f": forgetful}, workers=1) as run:
+        assert [run.at(time=time) for time in range(3)] == [0, 1, 2]

@@ -1,0 +1,136 @@
+"""Inputs whose values are made, or arrive, as they are demanded."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from eductor.errors import InputError, LimitError, LucidError
+from eductor.sources.source import PagedSource, Source
+from eductor.values import EOD, Value
+from warehouse.spool import Spool
+
+if TYPE_CHECKING:
+    pass
+
+
+class NotYet(Exception):
+    """The value has not arrived, and this demand is not one that may wait for it."""
+
+
+class CallableSource(Source):
+    def __init__(self, name: str, function: Callable[..., Value]) -> None:
+        super().__init__(name)
+        self._function = function
+        self._corrections: dict[tuple[int, ...], Value] = {}
+
+    def value(self, *coordinates: int) -> Value:
+        if coordinates in self._corrections:
+            return self._corrections[coordinates]
+        return self._function(*coordinates)
+
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> None:
+        self._corrections[coordinates] = value
+
+
+class StreamSource(PagedSource):
+    """Batches of values that come once, pulled only as far as demanded and then spooled.
+
+    While `may_pull` is false, a read past what has arrived raises `NotYet`. A stream that
+    `is_trickle` has batches of one value.
+    """
+
+    def __init__(
+        self, name: str, batches: Iterator[list[Value]], budget: int, is_trickle: bool = False
+    ) -> None:
+        super().__init__(name)
+        self.is_trickle = is_trickle
+        self.may_pull = True
+        self.spool = Spool(budget)
+        self._batches: Iterator[list[Value]] | None = batches
+        self._failure: LucidError | None = None
+        self._start, self._page = self.spool.page(0)
+
+    @property
+    def has_ended(self) -> bool:
+        return self._batches is None
+
+    def value(self, *coordinates: int) -> Value:
+        offset = coordinates[0] - self._start
+        if 0 <= offset < len(self._page):
+            return self._page[offset]
+        if page := self.page(coordinates[0]):
+            self._start, self._page = page
+            return self._page[coordinates[0] - self._start]
+        return EOD
+
+    def page(self, position: int) -> tuple[int, list[Value]] | None:
+        while position >= self.spool.length and self._batches:
+            self._pull(self._batches)
+        return self.spool.page(position) if 0 <= position < self.spool.length else None
+
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> None:
+        self._check_inside(coordinates)
+        self.spool.replace(coordinates[0], value)
+        self._start, self._page = self.spool.page(coordinates[0])
+
+    def _pull(self, batches: Iterator[list[Value]]) -> None:
+        if not self.may_pull:
+            raise NotYet
+        if self._failure:
+            raise self._failure
+        try:
+            batch = next(batches, None)
+        except BaseException as failure:
+            # A generator that has raised looks finished, which must not pass for `eod`.
+            place = f"the input `{self.name}` failed at position {self.spool.length}"
+            known = isinstance(failure, InputError)
+            self._failure = InputError(str(failure) if known else f"{place}: {failure!r}")
+            if known or not isinstance(failure, Exception) or isinstance(failure, LimitError):
+                raise
+            raise self._failure from failure
+        if batch is None:
+            self._batches = None
+        else:
+            self._keep(batch)
+
+    def _keep(self, batch: list[Value]) -> None:
+        try:
+            self.spool.extend(batch)
+        except OSError as fault:
+            message = f"the input `{self.name}` can't spill to the temporary folder: {fault}"
+            raise LimitError(message) from fault
+
+
+class FedSource(StreamSource):
+    """A stream whose owner pushes its values. One that hasn't been pushed is `NotYet`."""
+
+    def __init__(self, name: str, budget: int) -> None:
+        super().__init__(name, iter(()), budget)
+
+    def push(self, value: Value) -> None:
+        self._keep([value])
+
+    def end(self) -> None:
+        self._batches = None
+
+    def _pull(self, batches: Iterator[list[Value]]) -> None:
+        raise NotYet(self.name)
+
+
+class DealtSource(PagedSource):
+    """The elements of a long fold, which `supply` gets from workers if that pays."""
+
+    supply: Callable[[int], tuple[int, list[Value]]]
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._start = 0
+        self._page: list[Value] = []
+
+    def value(self, *coordinates: int) -> Value:
+        start, values = self.page(coordinates[0])
+        return values[coordinates[0] - start]
+
+    def page(self, position: int) -> tuple[int, list[Value]]:
+        if not 0 <= position - self._start < len(self._page):
+            self._start, self._page = self.supply(position)
+        return self._start, self._page

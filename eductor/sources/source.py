@@ -1,0 +1,90 @@
+"""What every input offers the engine."""
+
+import ctypes
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from eductor.errors import InputError
+from eductor.values import EOD, Kind, Value
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+_MOST_SCANNED = 2**22
+
+
+class Source(ABC):
+    """`is_inert` says that a read has no effect, so nobody can tell if one more is made."""
+
+    kinds = Kind.ANY
+    is_inert = False
+    shape: tuple[int, ...] = ()  # the extent of each axis, as far as it is known
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    @abstractmethod
+    def value(self, *coordinates: int) -> Value: ...
+
+    @property
+    def dense(self) -> "NDArray[Any] | None":
+        """All the values, if they can be had as an array of one machine type."""
+        return None
+
+    @cached_property
+    def integer_range(self) -> tuple[int, int] | None:
+        """The least and the greatest element of a dense array of integers that isn't huge."""
+        array = self.dense
+        if array is None or array.dtype.kind not in "iu" or not 0 < array.size <= _MOST_SCANNED:
+            return None
+        return int(array.min()), int(array.max())
+
+    @cached_property
+    def _address(self) -> ctypes.c_int64:
+        assert self.dense is not None
+        return ctypes.c_int64(self.dense.ctypes.data)
+
+    @property
+    def address_holder(self) -> int:
+        """The address of a word that holds the dense array's address, which `settle` may change."""
+        return ctypes.addressof(self._address)
+
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> "Source | None":
+        """Change one value. If compiled code no longer suits, give a source to compile anew for."""
+        raise InputError(f"the input `{self.name}` can't be corrected")
+
+    def settle(self) -> None:  # noqa: B027 - most have nothing to do
+        """Bring the dense array up to date with corrections, before native code reads it."""
+
+    def _check_inside(self, coordinates: tuple[int, ...]) -> None:
+        if self.value(*coordinates) is EOD:
+            place = ", ".join(map(str, coordinates))
+            raise InputError(f"the input `{self.name}` has no value at {place} to correct")
+
+    def _fits(self, value: Value) -> bool:
+        """Whether the dense array, if there is one, can hold the value as native code expects."""
+        array = self.dense
+        if array is None:
+            return True
+        if type(value) is not {"b": bool, "f": float}.get(array.dtype.kind, int):
+            return False
+        if type(value) is not int:
+            return array.dtype.itemsize == 8 or type(value) is bool
+        bits = 8 * array.dtype.itemsize
+        widest = (
+            (0, 2**bits - 1)
+            if array.dtype.kind == "u"
+            else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+        )
+        low, high = self.__dict__.get("integer_range") or widest
+        return low <= value <= high
+
+
+class PagedSource(Source):
+    """A source along one dimension that can hand over a run of values at once."""
+
+    @abstractmethod
+    def page(self, position: int) -> tuple[int, list[Value]] | None:
+        """The first position and the values of a run that holds this one. None outside."""

@@ -1,0 +1,115 @@
+"""Inputs that are all there already, and can be read in any order."""
+
+from functools import cached_property, reduce
+from operator import or_
+from typing import TYPE_CHECKING, Any
+
+from eductor.sources.source import PagedSource, Source
+from eductor.values import EOD, KINDS, Kind, Value
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+class ArraySource(Source):
+    """A NumPy array of booleans, integers or reals, read where it lies.
+
+    It is the caller's, so it is copied before it is corrected, and that is put off while it can be.
+    """
+
+    is_inert = True
+
+    def __init__(self, name: str, array: "NDArray[Any]") -> None:
+        super().__init__(name)
+        self._array = array
+        self._is_ours = False
+        self._corrections: dict[tuple[int, ...], Value] = {}
+        self.shape = array.shape
+        element = {"b": Kind.BOOLEAN, "f": Kind.REAL}.get(array.dtype.kind, Kind.INTEGER)
+        self.kinds = element | Kind.EOD
+
+    def value(self, *coordinates: int) -> Value:
+        if coordinates in self._corrections:
+            return self._corrections[coordinates]
+        try:
+            return self._array.item(coordinates) if min(coordinates) >= 0 else EOD
+        except (IndexError, OverflowError, ValueError):
+            return EOD
+
+    @property
+    def dense(self) -> "NDArray[Any]":
+        return self._array
+
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> Source | None:
+        self._check_inside(coordinates)
+        if self._fits(value) and (self._array.flags.c_contiguous or self._array.flags.f_contiguous):
+            self._corrections[coordinates] = value
+            return None
+        self.settle()
+        lists = ListSource(self.name, self._array.tolist(), self._array.ndim)
+        return lists.correct(coordinates, value) or lists
+
+    def settle(self) -> None:
+        if self._corrections and not self._is_ours:
+            self._array, self._is_ours = self._array.copy(order="K"), True
+            self._address.value = self._array.ctypes.data
+        while self._corrections:
+            coordinates, value = self._corrections.popitem()
+            self._array[coordinates] = value
+
+
+class ListSource(PagedSource):
+    """Lists of values, nested `rank` deep. Rows may differ in length."""
+
+    is_inert = True
+    _PAGE_LENGTH = 4096
+
+    def __init__(self, name: str, rows: list[Any], rank: int) -> None:
+        super().__init__(name)
+        self._rows = rows
+        leaves = rows
+        self.shape = (len(rows),)
+        for _ in range(rank - 1):
+            self.shape += (max(map(len, leaves), default=0),)
+            leaves = [leaf for row in leaves for leaf in row]
+        self._types = set(map(type, leaves))
+        self.kinds = reduce(or_, (KINDS.get(type, Kind.OTHER) for type in self._types), Kind.EOD)
+
+    def value(self, *coordinates: int) -> Value:
+        found = self._rows
+        for coordinate in coordinates:
+            if not 0 <= coordinate < len(found):
+                return EOD
+            found = found[coordinate]
+        return found
+
+    def correct(self, coordinates: tuple[int, ...], value: Value) -> Source | None:
+        self._check_inside(coordinates)
+        row = self._rows
+        for coordinate in coordinates[:-1]:
+            row = row[coordinate]
+        row[coordinates[-1]] = value
+        array = self.__dict__.get("dense")
+        if type(value) not in self._types or (array is not None and not self._fits(value)):
+            return ListSource(self.name, self._rows, len(coordinates))
+        if array is not None:
+            array[coordinates] = value
+        return None
+
+    def page(self, position: int) -> tuple[int, list[Value]] | None:
+        start = position - position % self._PAGE_LENGTH
+        inside = 0 <= position < len(self._rows)
+        return (start, self._rows[start : start + self._PAGE_LENGTH]) if inside else None
+
+    @cached_property
+    def dense(self) -> "NDArray[Any] | None":
+        import numpy as np
+
+        if self._types not in ({int}, {float}, {bool}):
+            return None
+        try:
+            return np.array(
+                self._rows, {int: "i8", float: "f8", bool: "?"}[next(iter(self._types))]
+            )
+        except (OverflowError, ValueError):  # a large integer, or rows of unequal length
+            return None
