@@ -7,6 +7,8 @@
 The names here are the public interface. The sub-packages are the stages of the compiler.
 """
 
+from typing import TYPE_CHECKING
+
 from eductor.errors import (
     CompileError,
     CycleError,
@@ -18,10 +20,22 @@ from eductor.errors import (
 )
 from eductor.stats import Stats
 from eductor.values import EOD, NOTHING, Error
-from lucid.explaining.request import Trace
 from lucid.inputs import Feed, Input
 from lucid.program import Program, compile, load, run
 from lucid.runs import Run
+
+if TYPE_CHECKING:
+    from lucid.explaining.request import Trace
+else:
+
+    def __getattr__(name):
+        """A run that isn't traced shouldn't wait for this import."""
+        if name != "Trace":
+            raise AttributeError(f"module 'lucid' has no attribute {name!r}")
+        from lucid.explaining.request import Trace
+
+        return Trace
+
 
 __version__ = "0.1.0"
 

@@ -4,16 +4,18 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from eductor.errors import InputError
 from eductor.spans import Text
-from lucid.explaining.request import Destination, Trace
 from lucid.options import checked_options, expect_one_of
 from lucid.reading.encoding import read_program
 from lucid.runs import Run
 from lucid.scopes.checked import check
 from lucid.session import Session
+
+if TYPE_CHECKING:
+    from lucid.explaining.request import Destination, Trace
 
 
 class Program:
@@ -52,7 +54,7 @@ class Program:
         warehouse: str | os.PathLike[str] | None = None,
         memory: int | str | None = None,
         timeout: float | None = None,
-        trace: Trace | Destination | bool | None = None,
+        trace: "Trace | Destination | bool | None" = None,
         errors: str = "raise",
     ) -> Run:
         """A new run. `timeout` is in seconds, and holds for each demand that is made of it.

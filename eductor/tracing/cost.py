@@ -1,6 +1,6 @@
 """The work and the depth of some demands, with each value in the warehouse counted once."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -15,18 +15,19 @@ from eductor.routines.build import build_routine
 from eductor.routines.steps import Compute
 from eductor.spans import Span
 from eductor.tracing.labels import Label, Labeller, Site, is_only_a_look_up
-from eductor.tracing.timing import START, Evaluation, Evaluator, Request, Script, Timed
+from eductor.tracing.moments import Chain
+from eductor.tracing.timing import Evaluation, Evaluator, Script, Timed
 from eductor.values import EOD, Value
 from warehouse.sizes import size_of
 
-_BYTES_BESIDE_VALUE = 350
+_BYTES_BESIDE_VALUE = 700
 _BYTES_WAITING = 1500
 _TICKS_PER_POLL = 256
 
 
 @dataclass(slots=True)
 class Account:
-    """What one definition cost, in all its copies. `depth` is that of its deepest value."""
+    """What one definition cost, in all its copies. `depth` is its part of the critical path."""
 
     name: str
     span: Span
@@ -59,7 +60,7 @@ class Cost:
 
 class _Frame(NamedTuple):
     evaluation: Evaluation
-    steps: Generator[Request, Timed, bool]
+    steps: Generator[Site, Timed, bool]
     account: Account
 
 
@@ -74,81 +75,79 @@ class Meter:
         self._kept: dict[Site, Timed] = {}
         self._waiting: dict[Site, _Frame] = {}
         self._accounts: dict[tuple[str, int], Account] = {}
-        self._deepest: Timed | None = None
+        self._deepest = Chain(-1)
         self._bytes = self._ticks = 0
 
     def scan(self, scan: Scan) -> None:
         for coordinates in scan.remaining():
             self._tick()
-            timed = self._educe(Site(scan.variable, coordinates))
-            if self._deepest is None or timed.ready.depth > self._deepest.ready.depth:
-                self._deepest = timed
+            timed = self._educe(site := Site(scan.variable, coordinates))
+            if (chain := timed.ready.in_run).depth > self._deepest.depth:
+                self._deepest = Chain(chain.depth, site, chain)
             scan.values.append(timed.value)
             if timed.value is EOD and scan.ends_at_eod:
                 return
 
     def cost(self) -> Cost:
-        label = Labeller(self.plan)
-        named = [timed for timed in self._kept.values() if timed.site.variable.is_named]
-        for timed in named:
-            account = self._account(timed.site.variable)
-            account.readers = max(account.readers, timed.readers)
-        busiest = max(named, key=lambda timed: timed.readers, default=None)
+        """The totals, once every scan has been made."""
+        label, path, reached = Labeller(self.plan), [], 0
+        for site, depth in reversed([*self._deepest.links()]):
+            path.append(Link(label(*site), depth))
+            self._account(site.variable).depth += depth - reached
+            reached = depth
+        readers = {s: timed.readers for s, timed in self._kept.items() if s.variable.is_named}
+        for site, count in readers.items():
+            account = self._account(site.variable)
+            account.readers = max(account.readers, count)
+        most_readers = max(readers.values(), default=0)
         return Cost(
             work=sum(account.work for account in self._accounts.values()),
-            depth=self._deepest.ready.depth if self._deepest else 0,
+            depth=reached,
             accounts=sorted(self._accounts.values(), key=lambda account: -account.work),
-            critical_path=[Link(label(*t.site), t.ready.depth) for t in self._causes()][::-1],
-            most_readers=busiest.readers if busiest else 0,
-            most_read=label(*busiest.site) if busiest and busiest.readers else None,
+            critical_path=path,
+            most_readers=most_readers,
+            most_read=label(*max(readers, key=readers.__getitem__)) if most_readers else None,
         )
-
-    def _causes(self) -> Iterator[Timed]:
-        timed = self._deepest
-        while timed:
-            yield timed
-            timed = timed.ready.cause
 
     def _educe(self, site: Site) -> Timed:
         if site in self._kept:
             return self._kept[site]
         stack, answer = [site], None
-        frame = self._begin(Request(site, START), self._account(site.variable))
+        frame = self._begin(site, self._account(site.variable))
         while True:
             try:
-                request = frame.steps.send(answer)  # type: ignore[arg-type]
+                wanted = frame.steps.send(answer)  # type: ignore[arg-type]
             except StopIteration:
                 answer = self._finish(stack.pop(), is_root=not stack)
                 if not stack:
                     return answer
                 frame = self._waiting[stack[-1]]
             else:
-                if (answer := self._kept.get(request.site)) is None:
-                    if request.site in self._waiting:
-                        raise cycle_error(self.plan, request.site, reversed(stack))
-                    stack.append(request.site)
-                    frame = self._begin(request, frame.account)
+                if (answer := self._kept.get(wanted)) is None:
+                    if wanted in self._waiting:
+                        raise cycle_error(self.plan, wanted, reversed(stack))
+                    stack.append(wanted)
+                    frame = self._begin(wanted, frame.account)
                     continue
             answer.readers += 1
 
-    def _begin(self, request: Request, askers: Account) -> _Frame:
+    def _begin(self, site: Site, askers: Account) -> _Frame:
         """The work of one of the compiler's variables goes on the account of whoever asks first."""
         self._tick()
-        variable = request.site.variable
+        variable = site.variable
         script = self._script(variable)
-        evaluation = Evaluation(script, request, self._is_opaque)
+        evaluation = Evaluation(script, site, self._is_opaque)
         account = self._account(variable) if variable.is_named else askers
         frame = _Frame(evaluation, evaluation.run(script.routine.steps), account)
-        self._waiting[request.site] = frame
+        self._waiting[site] = frame
         return frame
 
     def _finish(self, site: Site, is_root: bool) -> Timed:
         evaluation, _, account = self._waiting.pop(site)
-        timed = Timed(site, *evaluation.result())
+        timed = Timed(*evaluation.result())
         account.work += evaluation.work
         if site.variable.is_named or is_root:
             account.values += 1
-            account.depth = max(account.depth, timed.ready.depth)
         if is_root or site.variable not in self._unkept:
             self._kept[site] = timed
             is_new = evaluation.work > 1  # else it is a scalar, or shares another's storage

@@ -1,10 +1,10 @@
 """A value's identity, as the engine knows it and as the user does."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from typing import NamedTuple
 
 from eductor.analysis.plan import Plan
-from eductor.core import Apply, Dimension, Fold, Read, Reference, Variable, walk
+from eductor.core import Apply, Coordinate, Dimension, Fold, Move, Read, Reference, Variable, walk
 from eductor.primitives.activations import RELEASE
 from eductor.spans import Span
 from eductor.values import Value
@@ -35,11 +35,13 @@ def host_label(name: str, span: Span, operands: Sequence[Value], context: dict[s
     return Label(name, "host", span, context, tuple((None, operand) for operand in operands))
 
 
-def dimension_names(tag: Sequence[Dimension]) -> dict[Dimension, str]:
+def dimension_names(
+    tag: Sequence[Dimension], entry_times: Container[Dimension] = ()
+) -> dict[Dimension, str]:
     """Where two clauses' dimensions share a name, the later one gets a prime."""
     names: dict[Dimension, str] = {}
     for dimension in tag:
-        if name := dimension.name:
+        if name := "current" if dimension in entry_times else dimension.name:
             while name in names.values():
                 name += "'"
             names[dimension] = name
@@ -48,17 +50,13 @@ def dimension_names(tag: Sequence[Dimension]) -> dict[Dimension, str]:
 
 class Labeller:
     def __init__(self, plan: Plan) -> None:
-        self._axes = {
-            variable: [
-                (name, tag.index(dimension))
-                for dimension, name in dimension_names(_as_written(variable, tag)).items()
-            ]
-            for variable, tag in plan.tags.items()
-        }
-        self._hidden = {
-            variable: [axis for axis, dimension in enumerate(tag) if not dimension.name]
-            for variable, tag in plan.tags.items()
-        }
+        self._axes: dict[Variable, list[tuple[str, int]]] = {}
+        self._hidden: dict[Variable, list[int]] = {}
+        entry_times = _entry_times(plan)
+        for variable, tag in plan.tags.items():
+            names = dimension_names(_as_written(variable, tag), entry_times)
+            self._axes[variable] = [(name, tag.index(d)) for d, name in names.items()]
+            self._hidden[variable] = [axis for axis, d in enumerate(tag) if d not in names]
         self._held = {
             variable: [
                 (function.parameters[index].name, tag.index(dimension))
@@ -77,6 +75,17 @@ class Labeller:
         arguments = tuple((name, RELEASE.meaning(coordinates[axis])) for name, axis in held)
         hidden = tuple(coordinates[axis] for axis in self._hidden[variable])
         return Label(variable.name, variable.role, variable.span, context, arguments, hidden)
+
+
+def _entry_times(plan: Plan) -> set[Dimension]:
+    """The dimensions that hold the time at which a clause with `is current` was entered."""
+    moves = (n for variable in plan.variables for n in walk(variable.body) if isinstance(n, Move))
+    return {
+        dimension
+        for move in moves
+        for dimension, to in move.targets.items()
+        if not dimension.name and isinstance(to, Coordinate) and to.dimension.name == "time"
+    }
 
 
 def _as_written(variable: Variable, tag: Sequence[Dimension]) -> Sequence[Dimension]:

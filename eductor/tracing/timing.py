@@ -4,9 +4,10 @@ An operation starts once its operands are ready and the tests that lead to it ar
 rounds of a bounded fold all start together, and those of an unbounded one follow each other.
 """
 
-from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from itertools import compress
+from typing import TypeAlias
 
 from eductor.core import Variable
 from eductor.primitives.checks import AS_COORDINATE, PROPAGATE
@@ -14,42 +15,22 @@ from eductor.primitives.costs import cost_of
 from eductor.routines import steps
 from eductor.routines.steps import Operand, Position, Register, Routine, Step
 from eductor.tracing.labels import Site
+from eductor.tracing.moments import CALLED, START, Moment, later
 from eductor.values import Value, kind_of
-
-
-class Moment(NamedTuple):
-    """A depth, and the last named value on the longest chain that leads to it."""
-
-    depth: int
-    cause: "Timed | None"
 
 
 @dataclass(eq=False, slots=True)
 class Timed:
     """A value in the warehouse."""
 
-    site: Site
     value: Value
     ready: Moment
     readers: int = 0
 
 
-class Request(NamedTuple):
-    """`start` is when the arguments of the call that it lies in were ready."""
-
-    site: Site
-    start: Moment
-
-
-START = Moment(0, None)
-
 Evaluator: TypeAlias = Callable[[Sequence[Value], Sequence[int]], Value]
 # Whether it met a `Break`.
-_Steps: TypeAlias = Generator[Request, Timed, bool]
-
-
-def later(one: Moment, other: Moment) -> Moment:
-    return other if other[0] > one[0] else one
+_Steps: TypeAlias = Generator[Site, Timed, bool]
 
 
 class Script:
@@ -76,16 +57,14 @@ class Evaluation:
 
     __slots__ = ("is_opaque", "latest", "ready", "script", "values", "work")
 
-    def __init__(
-        self, script: Script, request: Request, is_opaque: dict[Variable, list[bool]]
-    ) -> None:
+    def __init__(self, script: Script, site: Site, is_opaque: dict[Variable, list[bool]]) -> None:
         self.script, self.is_opaque = script, is_opaque
         self.work, self.latest = 0, START
-        variable, coordinates = request.site
+        variable, coordinates = site
         others = len(script.routine.registers) - len(coordinates)
         self.values: list[Value] = [*coordinates, *[None] * others]
         # Every context exists from the start, but a call's arguments must be computed.
-        self.ready = [request.start if opaque else START for opaque in is_opaque[variable]]
+        self.ready = [CALLED if opaque else START for opaque in is_opaque[variable]]
         self.ready += [START] * others
 
     def result(self) -> tuple[Value, Moment]:
@@ -128,7 +107,8 @@ class Evaluation:
                 case steps.Compute():
                     self.compute(step, decided)
                 case steps.Demand():
-                    self.read(step, (yield self.request(step)), decided)
+                    site = Site(step.variable, tuple(map(self.value, step.coordinates)))
+                    self.read(step, site, (yield site), decided)
                 case steps.Fetch():
                     value = step.source.value(*map(self.value, step.coordinates))
                     self.set(step.target, value, self.after(step.coordinates, decided))
@@ -154,25 +134,18 @@ class Evaluation:
         value = self.script.evaluators[id(step)](operands, context)
         work, depth = (0, 0) if _is_free(step) else cost_of(step.primitive, operands, value)
         self.work += work
-        start = self.after(step.operands, decided)
-        self.set(step.target, value, Moment(start.depth + depth, start.cause))
+        self.set(step.target, value, self.after(step.operands, decided).after(depth))
 
-    def request(self, step: steps.Demand) -> Request:
-        start = START
-        for position, opaque in zip(step.coordinates, self.is_opaque[step.variable], strict=True):
-            start = later(start, self.when(position)) if opaque else start
-        coordinates: tuple[Hashable, ...] = tuple(map(self.value, step.coordinates))
-        return Request(Site(step.variable, coordinates), start)
-
-    def read(self, step: steps.Demand, timed: Timed, decided: Moment) -> None:
+    def read(self, step: steps.Demand, site: Site, timed: Timed, decided: Moment) -> None:
         """Reading one of the user's values is a step. Reading one of the compiler's is not."""
-        cost = int(step.variable.is_named)
-        self.work += cost
-        ready = Moment(timed.ready.depth, timed) if cost else timed.ready
+        is_named = step.variable.is_named
+        self.work += is_named
+        arguments = self.after([*compress(step.coordinates, self.is_opaque[step.variable])], START)
+        ready = timed.ready.seen_by_caller(site if is_named else None, arguments)
         start = later(ready, self.after(step.coordinates, decided))
-        self.set(step.target, timed.value, Moment(start.depth + cost, start.cause))
+        self.set(step.target, timed.value, start.after(is_named))
 
-    def loop(self, loop: steps.Loop, decided: Moment) -> Generator[Request, Timed, None]:
+    def loop(self, loop: steps.Loop, decided: Moment) -> Generator[Site, Timed, None]:
         written, is_bounded = self.script.written[id(loop)], _is_bounded(loop)
         before = self.latest
         for number in written:

@@ -180,8 +180,8 @@ class Tracer(PythonBackend):
         self.current = demand
         if self._admits(demand):
             demand.number = self._next_number()
-            self._open[demand] = None
             self._observer.began(demand)
+            self._open[demand] = None  # only now, so Ctrl-C can't end what was never begun
 
     def _end(self, demand: Demand, value: Value) -> None:
         demand.value, self.current = value, demand.asker

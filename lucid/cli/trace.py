@@ -51,7 +51,8 @@ def trace(**given: Any) -> None:
         cleanup.callback(session.close)
         if given["stats"]:
             cleanup.callback(lambda: click.echo(session.stats(), err=True))
+        is_watched = program.has_live_input or output.isatty()
         with deadline(session):
             for _ in Selection(session, given).strips():
-                if program.has_live_input or output.isatty():
+                if is_watched:
                     output.flush()

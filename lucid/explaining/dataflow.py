@@ -157,7 +157,9 @@ class _Builder:
         if isinstance(meaning, Expansion):
             yield meaning.expression, place
             return
-        if isinstance(meaning, Symbol | Free) and meaning in self.nodes:
+        if isinstance(meaning, Free):
+            self.connect(self.nodes[self.resolution.free[use.name.text]], place)
+        elif isinstance(meaning, Symbol) and meaning in self.nodes:
             self.connect(self.nodes[meaning], place)
         if isinstance(meaning, Reduction):
             yield arguments[0], place.at(use.dimensions[0].text, f"({use.name.text})")

@@ -36,15 +36,6 @@ def is_unfinished(entry: str) -> bool:
     except CompileError as mistake:
         return mistake.args[1].start >= len(opening + code) or _is_open(code)
     return False
-    opening = _OPENING if is_definition(entry) else ""
-    try:
-        parse(Text("", f"{opening}{code}\nend" if opening else split_context(code)[0]))
-    except CompileError as mistake:
-        words = [text for _, _, text in LucidLexer().get_tokens_unprocessed(code) if text.strip()]
-        is_open = sum(word in _OPENERS for word in words) > sum(word in _CLOSERS for word in words)
-        is_at_end: bool = mistake.args[1].end >= len(opening + code)
-        return is_at_end and (is_open or mistake.args[1].start >= len(opening + code))
-    return False
 
 
 def _is_open(code: str) -> bool:

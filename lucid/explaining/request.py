@@ -1,4 +1,4 @@
-"""What a caller asks of a trace. This much is imported with `lucid`, so it imports little."""
+"""What a caller asks of a trace."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 
 from eductor.core import Variable
+from eductor.spans import Span
 from lucid.explaining.names import declared
+from lucid.scopes.checked import Checked
 from lucid.scopes.scope import Role, Scope, Symbol
 from lucid.session import Session
 from lucid.syntax import tree
@@ -12,17 +14,10 @@ from lucid.syntax import tree
 def scope_of(variable: Variable, session: Session) -> Scope:
     """The scope of its definition, or of the clause that its definition is."""
     checked = session.checked
-    if variable.calls and variable.role != "variable" and not _declaration(variable, session):
-        called_at = variable.calls[-1][1].start
-        symbol = next(
-            meaning
-            for name, meaning in checked.resolution.meanings.items()
-            if name.span.text is checked.text and name.span.start == called_at
-            if isinstance(meaning, Symbol)
-        )
-    elif found := _declaration(variable, session):
-        symbol = found
-    else:
+    symbol = _declaration(variable, session)
+    if symbol is None and variable.calls:
+        symbol = _function_called(variable.calls[-1][1], checked)
+    if symbol is None:
         is_clause = isinstance(checked.expression, tree.Where)
         return checked.prelude.children[0] if is_clause else checked.prelude
     body = symbol.definition.body if symbol.definition else None
@@ -38,6 +33,14 @@ def scope_of(variable: Variable, session: Session) -> Scope:
 def _declaration(variable: Variable, session: Session) -> Symbol | None:
     """None for a copied call and its parameters, whose spans are at the call, and for an input."""
     return next((s for s in declared(session.checked) if s.name.span == variable.span), None)
+
+
+def _function_called(call: Span, checked: Checked) -> Symbol | None:
+    """Its name is the first one in the call."""
+    meanings = checked.resolution.meanings
+    names = (n for n in meanings if n.span.text is checked.text and n.span.start >= call.start)
+    meaning = meanings[min(names, key=lambda name: name.span.start)]
+    return meaning if isinstance(meaning, Symbol) else None
 
 
 def instance_of(symbol: Symbol, stopped: Variable, session: Session) -> Variable | None:

@@ -19,4 +19,4 @@ class Format(ABC):
     def ended(self, demand: Demand) -> None: ...
 
     def close(self) -> None:  # noqa: B027
-        """Every demand has ended."""
+        """No more demands will come."""

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,6 @@ from lucid.explaining.phrases import brief, call_path, callee, complaint
 MOST_DEMANDS = 250_000
 _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = ("trace.js", "source.js", "tree.js", "slice.js", "grid.js", "painter.js", "page.js")
-_COLUMNS = ("variable", "parent", "at", "calls", "heading", "value", "kind", "outcome", "end")
 _KINDS = {int: "n", float: "n", bool: "b", type(EOD): "d", Error: "e", type(None): "u"}
 _LARGEST_EXACT = 2**53  # in JavaScript
 
@@ -28,8 +27,23 @@ class _Variable:
     """Values that differ in no named dimension are told apart by numbering their `instances`."""
 
     number: int
-    fields: dict[str, Any]
+    facts: dict[str, Any]
     instances: dict[Hashable, int] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class _Row:
+    """A demand. Each text is its number in a table, and `end` is the last demand made within it."""
+
+    variable: int
+    parent: int
+    at: list[int | str]
+    calls: int
+    heading: int
+    end: int
+    value: int = 0
+    kind: str = "u"
+    outcome: str = "u"
 
 
 class Explorer(Format):
@@ -37,7 +51,8 @@ class Explorer(Format):
         super().__init__(write, program)
         self._variables: dict[Hashable, _Variable] = {}
         self._texts: dict[str, int] = {"": 0}
-        self._columns: dict[str, list[Any]] = {name: [] for name in _COLUMNS}
+        self._rows: list[_Row] = []
+        self._open: dict[Demand | None, int] = {None: -1}
         self._errors: dict[int, int] = {}
         self._count = 0
 
@@ -49,41 +64,37 @@ class Explorer(Format):
         hidden: Hashable = (demand.site.variable, label.hidden) if demand.site else demand.number
         instance = variable.instances.setdefault(hidden, len(variable.instances))
         at = [c if abs(c) < _LARGEST_EXACT else brief(c) for c in label.context.values()]
-        row = {
-            "variable": variable.number,
-            "parent": demand.parent.number if demand.parent else -1,
-            "at": [*at, instance],
-            "calls": self._text(" › ".join(call_path(demand))),  # noqa: RUF001
-            "heading": self._text(callee(label)),
-        }
-        for name, column in self._columns.items():
-            column.append(row.get(name))
+        calls, heading = self._text(" > ".join(call_path(demand))), self._text(callee(label))
+        number = self._open[demand] = len(self._rows)
+        parent = self._open[demand.parent]
+        self._rows.append(_Row(variable.number, parent, [*at, instance], calls, heading, number))
 
     def ended(self, demand: Demand) -> None:
-        number, value, columns = demand.number, demand.value, self._columns
-        if number is None or number >= MOST_DEMANDS:
+        if (number := self._open.pop(demand, None)) is None:
             return
-        columns["value"][number] = self._text("" if value is None else brief(value))
-        columns["kind"][number] = _KINDS.get(type(value), "o")
-        columns["outcome"][number] = "s" if demand.outcome == "worker" else demand.outcome[0]
-        columns["end"][number] = min(self._count, MOST_DEMANDS) - 1
+        row, value = self._rows[number], demand.value
+        row.end = len(self._rows) - 1
+        row.value = self._text("" if value is None else brief(value))
+        row.kind = _KINDS.get(type(value), "o")
+        row.outcome = "s" if demand.outcome == "worker" else demand.outcome[0]
         if type(value) is Error:
             self._errors[number] = self._text(complaint(value))
 
     def close(self) -> None:
+        columns = {f.name: [getattr(row, f.name) for row in self._rows] for f in fields(_Row)}
         tokens = LucidLexer().get_tokens_unprocessed(self.program.content)
         data = {
             "name": self.program.name,
             "tokens": [(start, STANDARD_TYPES[kind], text) for start, kind, text in tokens],
             "variables": [
-                {**variable.fields, "instances": len(variable.instances)}
+                {**variable.facts, "instances": len(variable.instances)}
                 for variable in self._variables.values()
             ],
             "texts": list(self._texts),
             "errors": self._errors,
             "total": self._count,
-            **self._columns,
-            **{name: "".join(self._columns[name]) for name in ("kind", "outcome")},
+            **columns,
+            **{name: "".join(columns[name]) for name in ("kind", "outcome")},
         }
         # With no `<` in it, nothing of the user's can end the element that holds it.
         embedded = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
@@ -96,9 +107,9 @@ class Explorer(Format):
         key = label.name, label.span.start, *label.context
         if key not in self._variables:
             span = label.span
-            fields = {"name": label.name, "role": label.role, "dimensions": [*label.context]}
+            facts = {"name": label.name, "role": label.role, "dimensions": [*label.context]}
             place = {"start": span.start, "line": span.line}
-            self._variables[key] = _Variable(len(self._variables), fields | place)
+            self._variables[key] = _Variable(len(self._variables), facts | place)
         return self._variables[key]
 
     def _text(self, text: str) -> int:

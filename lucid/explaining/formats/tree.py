@@ -36,6 +36,9 @@ class Tree(Format):
         elif self._held_count > _MOST_HELD:
             self._release_all()
 
+    def close(self) -> None:
+        self._release_all()
+
     def _hold(self, demand: Demand) -> None:
         if self._held_count > _MOST_HELD:
             self._release_all()

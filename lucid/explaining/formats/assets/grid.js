@@ -3,7 +3,6 @@
 const MARGIN = { left: 58, top: 44, end: 14 };
 const CHARACTER = 7.3;
 const LARGEST_CELL = 46;
-const MOST_ARROWS = 16;
 
 class GridPane {
   constructor(trace, choose) {

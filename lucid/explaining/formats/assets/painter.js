@@ -21,12 +21,8 @@ class GridPainter {
     pen.fillStyle = theme.ground;
     pen.fillRect(grid.left(0), grid.top(0), slice.columns.length * grid.width, slice.rows.length * grid.height);
     for (const site of slice.cells.values()) this.cell(site);
-    const read = [...grid.read].filter((site) => site <= grid.moment);
-    for (const site of read) this.outline(site, theme.read);
-    if (grid.hasChosen) {
-      if (read.length <= MOST_ARROWS) for (const site of read) this.arrow(site, grid.chosen);
-      this.outline(grid.chosen, theme.chosen);
-    }
+    for (const site of grid.read) if (site <= grid.moment) this.outline(site, theme.read);
+    if (grid.hasChosen) this.outline(grid.chosen, theme.chosen);
     this.axes();
   }
 
@@ -36,15 +32,17 @@ class GridPainter {
     const { width, height } = grid;
     if (site > grid.moment || x > this.right || y > this.bottom || x < -width || y < -height) return;
     const isWaiting = this.trace.data.end[site] > grid.moment;
-    const [fill, ink] = isWaiting ? ["#ffd9a0", "#1c2430"] : slice.colours(site);
+    const [fill, ink] = this.colours(site, isWaiting);
     const [left, top] = [Math.round(x), Math.round(y)];
     const [right, bottom] = [Math.round(x + width) - gap, Math.round(y + height) - gap];
     pen.fillStyle = fill;
     pen.fillRect(left, top, right - left, bottom - top);
-    if (grid.cone.has(site)) {
+    if (grid.cone.has(site) && !grid.read.has(site)) {
       const side = Math.max(2, Math.min(width, height, 26) / 3);
       pen.fillStyle = this.theme.read;
-      this.triangle([right - side, top], [right, top], [right, top + side]);
+      pen.beginPath();
+      for (const corner of [[right - side, top], [right, top], [right, top + side]]) pen.lineTo(...corner);
+      pen.fill();
     }
     const text = isWaiting ? "?" : slice.text(site);
     if (height >= 14 && text.length * CHARACTER + 3 <= width) {
@@ -53,10 +51,11 @@ class GridPainter {
     }
   }
 
-  triangle(...corners) {
-    this.pen.beginPath();
-    for (const corner of corners) this.pen.lineTo(...corner);
-    this.pen.fill();
+  /** An error keeps its own colour, even when it is lit. */
+  colours(site, isWaiting) {
+    const isPlain = !this.trace.isError(site);
+    if (isWaiting || (isPlain && site === this.grid.chosen)) return ["#ffd3e5", "#1c2430"];
+    return isPlain && this.grid.read.has(site) ? ["#ffdf9e", "#1c2430"] : this.slice.colours(site);
   }
 
   outline(site, colour) {
@@ -66,27 +65,6 @@ class GridPainter {
     pen.setLineDash(this.slice.holds(site) ? [] : [3, 2]);
     pen.strokeRect(x + gap, y + gap, grid.width - 3 * gap, grid.height - 3 * gap);
     pen.setLineDash([]);
-  }
-
-  /** From edge to edge, so that it covers neither value. Neighbours need none. */
-  arrow(from, to) {
-    const { grid, pen } = this;
-    const [[x, y], [toX, toY]] = [grid.corner(from), grid.corner(to)];
-    const [dx, dy] = [toX - x, toY - y];
-    const cells = Math.max(Math.abs(dx) / grid.width, Math.abs(dy) / grid.height);
-    if (cells < 1.5 || Math.abs(dy) < grid.height * 1.5) return;
-    const along = (part) => [x + grid.width / 2 + dx * part, y + grid.height / 2 + dy * part];
-    const [tipX, tipY] = along(1 - 0.5 / cells);
-    const barb = (turn) => {
-      const angle = Math.atan2(dy, dx) + turn;
-      return [tipX - 8 * Math.cos(angle), tipY - 8 * Math.sin(angle)];
-    };
-    Object.assign(pen, { strokeStyle: this.theme.read, fillStyle: this.theme.read, lineWidth: 1.5 });
-    pen.beginPath();
-    pen.moveTo(...along(0.5 / cells));
-    pen.lineTo(tipX, tipY);
-    pen.stroke();
-    this.triangle(barb(0.4), [tipX, tipY], barb(-0.4));
   }
 
   axes() {

@@ -1,6 +1,6 @@
 // One variable laid out over two of its axes, with each other axis fixed.
 
-const RAMP = [[240, 247, 251], [186, 222, 230], [108, 178, 206], [56, 120, 184], [36, 57, 122]];
+const RAMP = [[218, 238, 240], [170, 214, 226], [108, 178, 206], [56, 120, 184], [36, 57, 122]];
 const MOST_GAPS_FILLED = 2000;
 
 function rampColour(fraction) {
@@ -64,11 +64,8 @@ class Slice {
   number(site) { return this.trace.data.kind[site] === "n" ? Number(this.trace.value(site)) : NaN; }
 
   text(site) {
-    const text = this.trace.value(site);
-    if (text.length <= 6) return text;
-    const number = this.number(site);
-    if (Number.isNaN(number)) return text.length > 14 ? `${text.slice(0, 13)}…` : text;
-    return /^-?\d{1,9}$/.test(text) ? text : `${Number(number.toPrecision(3))}`.replace(/0{6,}$/, (zeros) => `e${zeros.length}`);
+    const text = this.trace.rounded(site, 3);
+    return text.length > 14 ? `${text.slice(0, 13)}…` : text;
   }
 
   /** The fill, and the ink that can be read on it. */

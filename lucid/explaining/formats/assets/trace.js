@@ -62,6 +62,15 @@ class Trace {
   complaint(demand) { return this.data.texts[this.data.errors[demand]]; }
   isError(demand) { return this.data.kind[demand] === "e"; }
 
+  /** The value, with a long real rounded. */
+  rounded(demand, digits) {
+    const text = this.value(demand);
+    if (this.data.kind[demand] !== "n" || text.length <= digits + 3 || /^-?\d{1,9}$/.test(text)) return text;
+    const number = Number(Number(text).toPrecision(digits));
+    if (Number.isNaN(number)) return text;
+    return Math.abs(number) < 1e-3 || Math.abs(number) >= 1e6 ? number.toExponential() : `${number}`;
+  }
+
   context(demand) {
     const at = this.data.at[demand];
     return this.variableOf(demand).dimensions.map((name, axis) => `${name}=${at[axis]}`).join(", ");

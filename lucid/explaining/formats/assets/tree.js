@@ -2,7 +2,7 @@
 
 const ROW_HEIGHT = 22;
 const INDENT = 11;
-const MOST_INDENTS = 10;
+const MOST_INDENTS = 7;
 
 class TreePane {
   constructor(trace, choose) {
@@ -100,7 +100,7 @@ class TreePane {
     const twist = trace.firstChild[demand] < 0 ? leaf : this.isFolded[demand] ? "▸" : "▾";
     const what = element("span", "what", `${trace.heading(demand)} `);
     what.append(element("span", "at", trace.context(demand)));
-    const answer = trace.data.end[demand] <= this.moment ? trace.value(demand) : "…";
+    const answer = trace.data.end[demand] <= this.moment ? trace.rounded(demand, 4) : "…";
     const style = trace.isError(demand) ? "answer error" : "answer";
     row.append(element("span", "twist", twist), what, element("span", style, answer));
     return row;
