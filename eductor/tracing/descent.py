@@ -14,7 +14,7 @@ from eductor.tracing.reads import Reader, is_same_special, is_special
 from eductor.values import Value
 
 _MOST_READS = 100_000
-_MOST_LINKS_RECOMPUTED = 8  # each may cost a compiled run from the start
+_MOST_LINKS_RECOMPUTED = 2  # each may cost a compiled run from the start
 _MOST_BETWEEN = 200  # values of other variables, between two links
 
 
