@@ -23,6 +23,7 @@ from eductor.values import EOD, NOTHING, Error
 from lucid.inputs import Feed, Input
 from lucid.program import Program, compile, load, run
 from lucid.runs import Run
+from lucid.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lucid.explaining.request import Trace
@@ -36,8 +37,6 @@ else:
 
         return Trace
 
-
-__version__ = "0.1.0"
 
 __all__ = [
     "EOD",
@@ -64,6 +63,6 @@ __all__ = [
 
 def load_ipython_extension(ipython: object) -> None:
     """`%load_ext lucid` adds the `%%lucid` cell magic."""
-    from lucid.editors.notebook import register
+    from lucid.notebook import register
 
     register(ipython)

@@ -4,11 +4,13 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import product
+from math import prod
+from threading import RLock
 from typing import TYPE_CHECKING, Any, Self
 
 from eductor.conversion import to_python
 from eductor.demands import ENDLESS
-from eductor.errors import EvaluationError, InputError, LucidError, suggest
+from eductor.errors import EvaluationError, InputError, LimitError, LucidError, suggest
 from eductor.sources import FedSource, NotYet
 from eductor.stats import Stats
 from eductor.values import LIST_TYPES, Error, Value
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
     from lucid.explaining.why import Why
 
+_LARGEST_ARRAY = 2**40
 _MOST_OUTPUTS_PER_PUSH = 2**16
 
 
@@ -33,6 +36,8 @@ class Run:
         self._open_session: Session | None = session
         self._keeps_errors = keeps_errors
         self._last_stats: Stats | None = None
+        self._lock = RLock()  # threads take turns
+        self._corrections = 0
         self._pushed_to = 0  # the time of the first output that `push` has not computed
         self._undelivered: deque[Value] = deque()
 
@@ -41,17 +46,28 @@ class Run:
         if whole(count, "the number of values") < 0:
             raise InputError(f"the number of values can't be negative, as {count} is")
         with self._demanding() as session:
-            return self._delivered(session.values(name, {}, count=int(count), ends_at_eod=True))
+            return self._delivered(
+                session.values(name, {}, count=min(int(count), ENDLESS), ends_at_eod=True)
+            )
 
     def stream(self, name: str | None = None) -> Iterator[Any]:
         """The values along `time`, lazily, until `eod`."""
-        batches = self._session.batches([name], {}, "time", None, ends_at_eod=True)
+        time, corrections = 0, None
         while True:
-            with self._demanding():
+            with self._demanding() as session:
+                if corrections != self._corrections:  # what was computed ahead may be stale
+                    batches = session.batches(
+                        [name], {"time": time}, "time", None, ends_at_eod=True
+                    )
+                    corrections = self._corrections
                 columns = next(batches, None)
             if columns is None:
                 return
-            yield from map(self._one_delivered, columns[0])
+            for value in columns[0]:
+                yield self._one_delivered(value)
+                time += 1
+                if corrections != self._corrections:
+                    break
 
     def at(self, name: str | None = None, /, **coordinates: int) -> Any:
         """The value at one context, which may be `EOD`. A dimension that is left out is at 0."""
@@ -69,6 +85,8 @@ class Run:
         fixed = {d: extent for d, extent in extents.items() if not isinstance(extent, range)}
         with self._demanding() as session:
             session.check_dimensions([*extents])
+            if prod(max(0, (r.stop - r.start) // r.step) for r in ranges.values()) > _LARGEST_ARRAY:
+                raise LimitError(f"an array can have at most {_LARGEST_ARRAY:,} elements")
             is_stream = not ranges and "time" not in fixed
             dense = session.dense(
                 name, fixed, {"time": range(ENDLESS)} if is_stream else ranges, is_stream
@@ -85,6 +103,7 @@ class Run:
         """Correct one value of an input. Only what could depend on it is computed again."""
         with self._demanding() as session:
             session.update(name, value, coordinates)
+            self._corrections += 1
 
     def why(self, name: str | None = None, /, **coordinates: int) -> "Why":
         """The values that one value came from, found by educing it again. Print it for the tree."""
@@ -107,15 +126,17 @@ class Run:
                 raise InputError(f"`{name}` is not a fed input; {hints[0]}")
             if feeds[name].has_ended:
                 raise InputError(f"the input `{name}` has been finished")
-        for name, value in values.items():
-            feeds[name].push(input_value(value, name, ["position"], [feeds[name].spool.length]))
-        return self._new_outputs()
+        with self._lock:
+            for name, value in values.items():
+                feeds[name].push(input_value(value, name, ["position"], [feeds[name].spool.length]))
+            return self._new_outputs()
 
     def finish(self) -> list[Any]:
         """End every `Feed` with `eod`, and get the outputs that became computable."""
-        for feed in self._feeds().values():
-            feed.end()
-        return self._new_outputs()
+        with self._lock:
+            for feed in self._feeds().values():
+                feed.end()
+            return self._new_outputs()
 
     @property
     def stats(self) -> Stats:
@@ -142,9 +163,10 @@ class Run:
 
     @contextmanager
     def _demanding(self) -> Iterator[Session]:
-        self._session.start_clock()
         try:
-            yield self._session
+            with self._lock:
+                self._session.start_clock()
+                yield self._session
         except NotYet as missing:
             raise InputError(f"this needs a value of `{missing}` that hasn't been pushed") from None
 

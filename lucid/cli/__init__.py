@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from eductor.errors import CompileError, InputError, LucidError
-from lucid import __version__
 from lucid.cli.messages import complain
+from lucid.version import __version__
 
 _EXPLAINING = ("why", "trace", "debug", "cost", "graph", "repl")
 _COMMANDS = ("run", "check", "samples", *_EXPLAINING, "warehouse", "lsp")

@@ -12,7 +12,6 @@ import click
 from eductor.errors import InputError, LucidError, suggest
 from eductor.spans import Text
 from eductor.values import Error, Value
-from lucid import __version__
 from lucid.cli.deadline import deadline
 from lucid.cli.messages import complain
 from lucid.cli.program import (
@@ -31,6 +30,7 @@ from lucid.explaining.why import explain
 from lucid.reading.encoding import read_program
 from lucid.scopes.checked import check
 from lucid.session import Session
+from lucid.version import __version__
 from lucid.writing.output import write
 from lucid.writing.text import show
 

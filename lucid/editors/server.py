@@ -3,9 +3,9 @@
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
-from lucid import __version__
 from lucid.editors.document import Document
 from lucid.scopes.scope import Role
+from lucid.version import __version__
 
 _COMPLETION_KINDS = {
     None: types.CompletionItemKind.Keyword,

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -87,3 +88,10 @@ def test_from_an_asyncio_loop_with_no_thread(engine):
         return peaks
 
     assert asyncio.run(service()) == [3, 3, 4]
+
+
+def test_pushes_from_several_threads_lose_and_repeat_nothing():
+    run = lucid.compile("time + 0 * x").start({"x": lucid.Feed()})
+    with ThreadPoolExecutor(3) as pool:
+        batches = pool.map(lambda _: [out for _ in range(2000) for out in run.push(x=1)], range(3))
+    assert sorted(output for batch in batches for output in batch) == list(range(6000))

@@ -65,3 +65,11 @@ def test_a_wrong_update_is_refused_and_changes_nothing(name, context, message):
     with pytest.raises(lucid.InputError, match=message):
         run.update(name, 9, **context)
     assert run.take(5) == [1, 2, 3]
+
+
+def test_a_stream_that_has_looked_ahead_sees_a_correction():
+    run = lucid.compile("x + 1").start({"x": [0] * 50})
+    stream = run.stream()
+    assert [next(stream) for _ in range(10)] == [1] * 10
+    run.update("x", 5, time=11)
+    assert list(stream) == [1, 6, *[1] * 38]

@@ -70,6 +70,7 @@ def test_an_exception_is_an_error_value_with_its_context_and_traceback(bench):
 
 def test_a_host_function_hides_a_built_in():
     assert lucid.run("sqrt(9) + sum.time(time, 3)", functions={"sqrt": lambda x: 100}) == [103]
+    assert lucid.run("dist(1, 2, 3)", functions={"dist": max}) == [3]
 
 
 @pytest.mark.parametrize("name", ["open", "eval", "__import__", "exec", "print"])
