@@ -11,11 +11,13 @@ from typing import Protocol, TypeAlias
 from eductor.analysis.affine import symbolic
 from eductor.blocks.intervals import EITHER, Interval
 from eductor.blocks.typed import FAILED, TYPES, FlaggingMachine, Typed, Untypable, truth
-from eductor.core import Dimension, Fold, Node
+from eductor.core import Dimension, Fold, Node, walk
 from eductor.primitives.reductions import Accumulation, Reduction, Search, Selection
 from eductor.values import Kind
 
 LONGEST_RUN = 1024
+# A small body takes several rounds for each load and store of the running totals.
+_ROUNDS_AT_ONCE, _LARGEST_JAMMED = 4, 12
 
 Context: TypeAlias = Mapping[Dimension, Typed]
 State: TypeAlias = list[Typed]
@@ -128,19 +130,32 @@ def looped(
                 raise Untypable
             code.do(f"store {TYPES[value.kind]} {value.name}, ptr {cell(part, number)}")
 
-    before = code.gap()
-    with code.counting(count.name) as round, each_point() as (context, start, stop, number):
-        is_trusted = start.affine and stop.affine
-        affine = start.affine.plus(symbolic(fold)) if start.affine and is_trusted else None
-        along = Interval(start.interval.low, stop.interval.high - 1)
-        at = Typed(Kind.INTEGER, code.emit(f"add i64 {start.name}, {round}"), along, affine)
-        element = body.value(fold.body, {**context, fold.dimension: at})
-        initial = reducer.initial(element.kind)
-        length = LONGEST_RUN if is_ahead else 1
-        cells += [(code.local(f"[{length} x i64]"), part.kind) for part in initial]
-        store(
-            reducer.step(loaded(number), element, at, code.emit(f"icmp eq i64 {round}, 0")), number
-        )
+    def take_rounds(first: str, count: str, at_once: int) -> None:
+        with code.counting(count) as turn, each_point() as (context, start, stop, number):
+            affine = start.affine.plus(symbolic(fold)) if start.affine and stop.affine else None
+            along = Interval(start.interval.low, stop.interval.high - 1)
+            state: State = []
+            done = code.emit(f"add i64 {first}, {code.emit(f'mul i64 {turn}, {at_once}')}")
+            for more in range(at_once):
+                round = code.emit(f"add i64 {done}, {more}")
+                at = Typed(Kind.INTEGER, code.emit(f"add i64 {start.name}, {round}"), along, affine)
+                element = body.value(fold.body, {**context, fold.dimension: at})
+                if not cells:
+                    initial.extend(reducer.initial(element.kind))
+                    length = LONGEST_RUN if is_ahead else 1
+                    cells.extend((code.local(f"[{length} x i64]"), part.kind) for part in initial)
+                is_first = code.emit(f"icmp eq i64 {round}, 0")
+                state = reducer.step(state or loaded(number), element, at, is_first)
+            store(state, number)
+
+    initial: State = []
+    before, first, left = code.gap(), "0", count.name
+    if is_ahead and sum(1 for _ in walk(fold.body)) <= _LARGEST_JAMMED:
+        turns = code.emit(f"sdiv i64 {count.name}, {_ROUNDS_AT_ONCE}")
+        take_rounds(first, turns, _ROUNDS_AT_ONCE)
+        first = code.emit(f"mul i64 {turns}, {_ROUNDS_AT_ONCE}")
+        left = code.emit(f"sub i64 {count.name}, {first}")
+    take_rounds(first, left, 1)
     with code.filling(before), code.counting("%count") if is_ahead else nullcontext("0") as number:
         store(initial, number)
     return lambda number: reducer.result(loaded(number), count)

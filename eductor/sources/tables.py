@@ -29,9 +29,11 @@ class ArraySource(Source):
         self.kinds = element | Kind.EOD
 
     def value(self, *coordinates: int) -> Value:
-        if coordinates in self._corrections:
+        if self._corrections and coordinates in self._corrections:
             return self._corrections[coordinates]
         try:
+            if len(coordinates) == 1:  # much the commonest, and twice as quick this way
+                return self._array.item(at) if (at := coordinates[0]) >= 0 else EOD
             return self._array.item(coordinates) if min(coordinates) >= 0 else EOD
         except (IndexError, OverflowError, ValueError):
             return EOD

@@ -32,7 +32,8 @@ SPEED = [
     ("lcs", 4000, "auto", "Python loops", {"faster": 10}, True),
     ("ema", 3 * 10**7, "auto", "pandas `ewm`", {"faster": 1}, True),
     ("matmul", 1024, "auto", "NumPy with BLAS", {"slower": 6}, True),
-    ("life", 4000, "auto", "NumPy `roll`", {"faster": 1}, True),
+    ("life", 4000, "auto", "NumPy, 8 `roll`s", {"faster": 1}, True),
+    ("life_separated", 4000, "auto", "NumPy, 4 `roll`s", {"faster": 1}, False),
     ("knapsack", 20_000, "auto", "NumPy slicing", {}, False),
 ]
 GROWTH = [
@@ -78,7 +79,7 @@ def growth(report, scratch):
         title = f"{name}, n = {n:,}, `--engine {engine}`"
         if report.wants(f"growth {title}"):
             contenders = (inside("lucid", name, size, engine) for size in (n, 10 * n))
-            short, long = report.race(title, *contenders, must_agree=False)
+            short, long = report.race(title, *contenders, must_agree=False, repeats=1)
             more = long.megabytes / short.megabytes
             ratios = f"{long.seconds / short.seconds:.3g}x", f"{more:.3g}x"
             report.row(title, short, long, *ratios, report.judged(more, at_most=1.2))
@@ -88,8 +89,8 @@ def whole_processes(report, scratch):
     def last_number(output):
         return float(re.findall(r"-?\d[\d.]*(?:e[-+]?\d+)?", output)[-1])
 
-    def row(title, baseline, ours, theirs, **target):
-        ours, theirs = report.race(title, ours, theirs)
+    def row(title, baseline, ours, theirs, repeats=None, **target):
+        ours, theirs = report.race(title, ours, theirs, repeats=repeats)
         report.row(title, ours, f"{baseline}: {theirs}", *report.compared(ours, theirs, **target))
 
     report.heading("whole process", "Lucid", "baseline", "ratio", "target")
@@ -133,7 +134,7 @@ def whole_processes(report, scratch):
             ours = whole(
                 [*LUCID, "run", f"tests/bench/programs/{name}.ipl", "--set", f"n={n}"], answer=float
             )
-            row(title, "eLucid8", ours, whole(*steps, answer=last_number), faster=faster)
+            row(title, "eLucid8", ours, whole(*steps, answer=last_number), repeats=1, faster=faster)
 
 
 def main():

@@ -88,15 +88,29 @@ def matmul(n):
     return float(np.square(np.sin(down + 2 * across) @ np.cos(3 * down - across)).sum())
 
 
-def life(n):
-    """In bytes, and with the four rolls that a separable sum needs, not the usual eight."""
+def _life(n, neighbours):
     x, y = np.ogrid[:200, :200]
     cell = ((x * x + 3 * y * y + x * y) % 7 < 3).astype(np.uint8)
     for _ in range(n):
-        column = np.roll(cell, 1, 0) + cell + np.roll(cell, -1, 0)
-        around = np.roll(column, 1, 1) + column + np.roll(column, -1, 1) - cell
+        around = neighbours(cell)
         cell = ((around == 3) | ((around == 2) & (cell == 1))).astype(np.uint8)
     return int(cell.sum())
+
+
+def life(n):
+    """In bytes, with a roll for each neighbour."""
+    steps = [(dx, dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1) if dx or dy]
+    return _life(n, lambda cell: sum(np.roll(cell, step, (0, 1)) for step in steps))
+
+
+def life_separated(n):
+    """In bytes, with only the four rolls that a separable sum needs."""
+
+    def neighbours(cell):
+        column = np.roll(cell, 1, 0) + cell + np.roll(cell, -1, 0)
+        return np.roll(column, 1, 1) + column + np.roll(column, -1, 1) - cell
+
+    return _life(n, neighbours)
 
 
 def ema(x):

@@ -28,7 +28,13 @@ def signal(n):
 
 
 def import_back_ends():
-    for module in ("native.backend", "blocks.backend", "blocks.filler", "analysis.dependents"):
+    for module in (
+        "native.backend",
+        "blocks.backend",
+        "blocks.filler",
+        "blocks.harvest",
+        "analysis.dependents",
+    ):
         import_module(f"eductor.{module}")
 
 
@@ -51,7 +57,7 @@ def with_lucid(name, n, engine="auto"):
     if name == "iterator filters":
         x = itertools.repeat(74)
         return lambda: deque(itertools.islice(start("filters", x=x).stream(), n // 1000), 1)[0]
-    return lambda: start(name, n=n).at()
+    return lambda: start(name.removesuffix("_separated"), n=n).at()
 
 
 def by_hand(name, n):

@@ -3,6 +3,7 @@
 import json
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from time import perf_counter
 
 from tests.bench import calls
@@ -116,6 +117,7 @@ def update(which):
     from tests.bench.measure import import_back_ends
 
     import_back_ends()
+    import_module("lucid.arrays")
     x = np.random.default_rng(0).random(10**6)
     source = "mean.time(x, max(0, time - 49), time + 1)"
     runs = []

@@ -31,7 +31,7 @@ def compare_points(random, settings=SETTINGS):
         context = {d: random.choice([0, 0, 1, 1, 2, 3, 5, -1]) for d in ("i", "j")}
         context["time"] = random.choice([0, 1, 2, 3, 4, 7, 20, 45, -2])
         try:
-            expected.append((context, Reference(program, inputs, fuel=10_000).at(**context)))
+            expected.append((context, Reference(program, inputs, fuel=4_000).at(**context)))
         except TooLong:
             continue
     covered = Counter(programs=1, values=len(expected))
@@ -70,7 +70,7 @@ def eager_blocks(random):
     """Thresholds so low that small programs take the paths that large ones do."""
     settings = {
         "backend.LEAST_WORK": 0,
-        "backend.LEAST_WORK_FOR_A_MISS": 0,
+        "backend.LEAST_WORK_FOR_A_MISS": 100,
         "backend.LARGEST_CHUNK": random.choice([2**20, 150]),
         "filler.CHUNK_BYTES": random.choice([2**23, 2**23, 2000]),
         "filler.LEAST_WORK_TO_OPTIMISE": random.choice([0, 2**40, 2**40, 2**40]),

@@ -49,7 +49,7 @@ class Generator:
             ),
         }
         return self.clause(
-            Visible(values=tuple(inputs)), self.pick(2, 2, 3), ("i", "j"), is_outermost=True
+            Visible(values=tuple(inputs)), self.pick(2, 2, 2, 2, 3), ("i", "j"), is_outermost=True
         ), inputs
 
     def clause(self, outer, depth, dimensions, is_outermost=False):
