@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from eductor.analysis.plan import Plan
 from eductor.core import Dimension, Variable
 from eductor.demands import Replan, Scan
-from eductor.errors import InputError, LimitError, LucidError
+from eductor.errors import CycleError, InputError, LimitError, LucidError
 from eductor.monitor import Monitor
 from eductor.python.backend import PythonBackend
 from eductor.sources import NotYet, Source, StreamSource
@@ -63,6 +63,7 @@ class Engine:
         self._sources = sources
         self._dependents: Dependents | None = None
         self._python_steps_allowed = 0  # before points are compiled, once blocks have been
+        self._foreseen = 0
         self._lock = threading.RLock()
         self._is_busy = False
         self._is_due_to_compile = choice == "native"
@@ -111,6 +112,11 @@ class Engine:
                 for stream in self.streams:
                     stream.may_pull = True
 
+    def foresee(self, steps: int) -> None:
+        """Choose the back end now for this much work, which would be costly to start again."""
+        self._foreseen += steps
+        self._expect(self._foreseen)
+
     def warm_up(self, variable: Variable) -> None:
         """Compile now, for work that is known to be long."""
         self._expect(2**62)
@@ -156,6 +162,8 @@ class Engine:
                         self.python.abandon()
             except BaseException as failure:
                 self.python.abandon()
+                if isinstance(failure, CycleError | LimitError):
+                    failure.__context__ = None  # a back end's own signal, which can't be pickled
                 if isinstance(failure, MemoryError):
                     raise LimitError("the run is out of memory") from None
                 raise
@@ -224,4 +232,5 @@ class Engine:
             self.native = NativeBackend(
                 self.plan, self.monitor, self.python, self.blocks, self._choice == "native"
             )
+            self.native.foreseen = self._foreseen
         self._is_due_to_compile = False

@@ -43,6 +43,7 @@ class NativeBackend:
         self.placement = Placement(plan)
         self.runtime = Runtime(monitor.stack_limit)
         self.effort = Effort.QUICK
+        self.foreseen = 0  # steps that are known to be coming
         self.tables: dict[Variable, PagedTable] = {}
         self._blocks = blocks
         self._is_insisted_on = is_insisted_on
@@ -113,7 +114,7 @@ class NativeBackend:
     def _entry(self, variable: Variable) -> int:
         self.take_over()
         assert self._writer
-        if self.steps >= self._steps_to_tune:
+        if self.steps + self.foreseen >= self._steps_to_tune:
             self.effort = Effort.TUNED
         if self.effort not in self._modules:
             self._modules[self.effort] = Module(self._writer.text(), self.effort)

@@ -3,6 +3,7 @@
 import struct
 from array import array
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from enum import IntEnum
 from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
@@ -95,12 +96,15 @@ class Boxes:
 
     def encode_all(self, values: Sequence[Value], marks: memoryview, words: memoryview) -> None:
         length = len(values)
-        if set(map(type, values)) == {float}:
-            marks[:length] = bytes([Mark.REAL]) * length
-            words.cast("B").cast("d")[:length] = array("d", values)
-        else:
-            for position, value in enumerate(values):
-                marks[position], words[position] = self.encode(value)
+        kinds = set(map(type, values))
+        if kinds in ({float}, {int}):
+            mark, code = (Mark.REAL, "d") if float in kinds else (Mark.INTEGER, "q")
+            with suppress(OverflowError):
+                words.cast("B").cast(code)[:length] = array(code, values)
+                marks[:length] = bytes([mark]) * length
+                return
+        for position, value in enumerate(values):
+            marks[position], words[position] = self.encode(value)
 
     def decode_all(self, marks: bytes, words: memoryview) -> list[Value]:
         words = words[: len(marks)]

@@ -51,6 +51,7 @@ class Dealer:
         self._preparing: int | None = None  # how many workers have yet to compile
         self._round = range(0)
         self._values: list[Value | None] = []
+        self._missing = 0  # of this round's values
         self._pending: dict[Job, Sequence[range]] = {}
 
     def page(self, number: int) -> list[Value]:
@@ -64,7 +65,7 @@ class Dealer:
                 self._crew.collect(waits=True)
                 self._engine.monitor.poll()
             ahead = self._values[offset : offset + _LONGEST_PAGE]
-            if page := list(takewhile(partial(is_not, None), ahead)):
+            if page := list(takewhile(partial(is_not, None), ahead)) if self._missing else ahead:
                 return page
         return self._compute(number)
 
@@ -122,6 +123,7 @@ class Dealer:
         )
         self._round = range(number, min(number + count, self.region.size))
         self._values, self._pending = [None] * len(self._round), {}
+        self._missing = len(self._round)
         for share in self._distribution.shares(self._round, width):
             if any(share):
                 self._submit(share, 0)
@@ -133,6 +135,7 @@ class Dealer:
                     start = numbers.start - self._round.start
                     self._values[start : start + len(values) * numbers.step : numbers.step] = values
                     self.dealt += len(values)
+                    self._missing -= len(values)
 
         def crashed(more: int) -> None:
             if self._pending.pop(job, None) and crashes + more < MOST_CRASHES:

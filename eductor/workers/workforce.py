@@ -72,6 +72,7 @@ class Workforce:
             aside.monitor.listeners.append(engine.monitor.check_time)
             dealer = self._new_dealer(Region(element, (extent.start,), ((0, extent),)), aside, True)
             source.supply = partial(_supply, dealer, extent.start)
+            engine.foresee(extent.stop - extent.start)
 
     @property
     def dealt(self) -> int:

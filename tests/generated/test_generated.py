@@ -29,7 +29,7 @@ def covered_by(compare, examples):
 
 
 def test_back_ends_agree_with_the_reference():
-    covered = covered_by(compare_points, 100)
+    covered = covered_by(compare_points, 200)
     assert covered["values"] > 500
     assert min(covered[kind] for kind in ("int", "float", "<eod>", "<error>")) > 30
     assert covered["large"] > 0
@@ -44,7 +44,7 @@ def test_blocks_agree_with_point_eduction():
 
 
 def test_any_series_of_updates_and_demands_equals_a_fresh_run():
-    covered = covered_by(compare_updates, 30)
+    covered = covered_by(compare_updates, 45)
     assert covered["updates"] > 100
     assert covered["changed answers"] > 15
     assert covered["blocks"] > 10

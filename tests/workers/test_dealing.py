@@ -57,6 +57,14 @@ def test_a_fold_is_dealt_and_summed_in_order(eager):
         assert run.stats.dealt > 2900
 
 
+def test_a_long_fold_is_not_started_again_when_it_is_compiled(eager, monkeypatch):
+    monkeypatch.setattr(dealer, "_LARGEST_ROUND", 50_000)
+    source = f"max.start(steps, 1, 600000) where {STEPS}; seed = start; end"
+    with lucid.compile(source).start(workers=2) as run:
+        assert run.at() == 469
+        assert 100_000 < run.stats.dealt < 600_000
+
+
 def test_a_grid_is_dealt(eager):
     program = lucid.compile(f"steps where {STEPS}; seed = 40 * time + start + 1; end")
     box = {"time": range(9), "start": range(40)}
