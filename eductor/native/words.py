@@ -100,7 +100,7 @@ class Boxes:
         if kinds in ({float}, {int}):
             mark, code = (Mark.REAL, "d") if float in kinds else (Mark.INTEGER, "q")
             with suppress(OverflowError):
-                words.cast("B").cast(code)[:length] = array(code, values)
+                words.cast("B")[: 8 * length] = array(code, values).tobytes()
                 marks[:length] = bytes([mark]) * length
                 return
         for position, value in enumerate(values):

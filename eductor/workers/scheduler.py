@@ -15,8 +15,10 @@ State: `flights` has the values being computed, `ready` the tasks that can run, 
 tasks that have spawns left, and `cursors` how far each region has been spawned.
 """
 
+import gc
 from collections import deque
 from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from time import monotonic
 from typing import Any, TypeAlias
@@ -35,11 +37,26 @@ Demand: TypeAlias = tuple[Variable, tuple[Hashable, ...]]
 
 _MOST_TASKS = 4096
 _LONGEST_LEAD = 4096  # how far ahead of the caller its region is spawned
+_OBJECTS_PER_COLLECTION = 50_000
 _LONGEST_TURN = 0.25  # seconds that a spawned task may keep a ready root waiting
 
 
 class _Preempted(Exception):
     pass
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Tasks outlive Python's young collections, and so would bring on many full ones."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _OBJECTS_PER_COLLECTION:
+        yield
+        return
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 class Task:
@@ -98,9 +115,10 @@ class Scheduler:
         self._ends_at_eod, self._may_spawn = scan.ends_at_eod, True
         self.root = self._start(Task(frame))
         try:
-            while self.root in self.tasks:
-                cursor.reached = region.number(next(scan.remaining(), scan.first))
-                self._take_a_turn()
+            with _rare_collections():
+                while self.root in self.tasks:
+                    cursor.reached = region.number(next(scan.remaining(), scan.first))
+                    self._take_a_turn()
         except BaseException as failure:
             self.cancel_all()
             if not isinstance(failure, Exception) or isinstance(failure, LimitError):

@@ -59,6 +59,7 @@ def test_a_fold_is_dealt_and_summed_in_order(eager):
 
 def test_a_long_fold_is_not_started_again_when_it_is_compiled(eager, monkeypatch):
     monkeypatch.setattr(dealer, "_LARGEST_ROUND", 50_000)
+    monkeypatch.setattr("eductor.native.backend.STEPS_TO_TUNE_A_LINE", 1)
     source = f"max.start(steps, 1, 600000) where {STEPS}; seed = start; end"
     with lucid.compile(source).start(workers=2) as run:
         assert run.at() == 469
