@@ -6,6 +6,7 @@ present demand. A sparse demand is answered before it has earned a large block.
 
 A variable has only one block, so demands that go back in a recurrence restart it. After the first
 few, each restart must be earned by point eduction, whose tables cope better with such demands.
+One that is twice as large as any job before it is exempt, since there can be few of those.
 """
 
 from collections.abc import Callable, Sequence
@@ -52,7 +53,7 @@ class Allowance:
         owed = price - (self._credit() - self._credit_at_start)
         if price <= _FIRST_ALLOWANCE or work <= _TRUST * self._largest_job:
             owed = 0
-        if restarts and self._restarts >= _FREE_RESTARTS:
+        if restarts and self._restarts >= _FREE_RESTARTS and work <= 2 * self._largest_job:
             penalty = sum(
                 job.work * (_SCALAR_PENALTY if len(job.box) == 1 else 1) for job in restarts
             )

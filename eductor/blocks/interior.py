@@ -75,6 +75,8 @@ class Interior:
         self.has_folds_ahead = False
         self._in_hand: dict[Variable, Typed] = {}
         self._carried: dict[Variable, list[str]] = {}
+        self._bases = code.gap()  # LLVM won't lift a block's address out of a conditional load
+        self._invariants = code.gap()  # for the reads that are the same all along the run
         self._ahead = code.gap()  # for what is done once, before the loop over the run
         self._number = ""
 
@@ -262,6 +264,8 @@ class Interior:
                 if is_watched and isinstance(of, Variable)
                 else None
             )
+            if is_watched and of not in self.row.variables:
+                in_hand = self._invariant(coordinates, lambda at: self._load(of, at, "true", False))
             inside = "true" if is_inside else buffer.access(self.code).is_inside(names)
             value = in_hand or self._load(
                 of, names, inside, buffer.may_be_marked and not is_watched
@@ -272,6 +276,17 @@ class Interior:
             interval=interval.meet(EITHER) if value.kind is Kind.BOOLEAN else interval
         )
 
+    def _invariant(
+        self, coordinates: Sequence[Typed], load: Callable[[list[str]], Typed]
+    ) -> Typed | None:
+        """Load before the loop, so that LLVM can see that an index built on it moves evenly."""
+        affines = [at.affine for at in coordinates if at.affine]
+        if not all(affine.terms.keys() <= self.outer.keys() for affine in affines):
+            return None
+        outer = {dimension: at.name for dimension, at in self.outer.items()}
+        with self.code.filling(self._invariants):
+            return load([evaluated(self.code, affine, outer) for affine in affines])
+
     def _read_array(self, source: Source, coordinates: Sequence[Typed]) -> Typed:
         assert source.dense is not None
         names = [at.name for at in coordinates]
@@ -281,11 +296,15 @@ class Interior:
         )
         if not source.dense.size:
             return self.machine.fail()
-        if not _are_inside(coordinates, [Interval(0, length - 1) for length in source.shape]):
-            inside = arrays.is_inside(self.code, source, names)
-            self.machine.require(inside)
-            names = [self.code.emit(f"select i1 {inside}, i64 {name}, i64 0") for name in names]
-        return Typed(*arrays.load_element(self.code, source, names))
+
+        def load(at: list[str]) -> Typed:
+            return Typed(*arrays.load_element(self.code, source, at))
+
+        if _are_inside(coordinates, [Interval(0, length - 1) for length in source.shape]):
+            return self._invariant(coordinates, load) or load(names)
+        inside = arrays.is_inside(self.code, source, names)
+        self.machine.require(inside)
+        return load([self.code.emit(f"select i1 {inside}, i64 {name}, i64 0") for name in names])
 
     def _stride(self, coordinates: Sequence[Typed], is_contiguous: Sequence[int]) -> int | None:
         """How a read moves through memory along the row, if that is by -1, 0 or 1."""
@@ -303,15 +322,15 @@ class Interior:
     ) -> Typed:
         code, buffer = self.code, self.buffers[of]
         access, index = buffer.access(code), buffer.index(code, names)
+        with code.filling(self._bases):
+            marks, words = access.mark_at("0"), access.word_at("0")
         if inside != "true":
             self.machine.require(inside)
-            index = code.emit(f"select i1 {inside}, i64 {index}, i64 0")
         if checks_mark:
-            mark = code.emit(f"load i8, ptr {access.mark_at(index)}")
+            mark = code.load_if(inside, "i8", code.offset(marks, index))
             self.machine.require(code.emit(f"icmp eq i8 {mark}, 0"))
-        word = code.emit(
-            f"load {'double' if buffer.kind is Kind.REAL else 'i64'}, ptr {access.word_at(index)}"
-        )
+        type = "double" if buffer.kind is Kind.REAL else "i64"
+        word = code.load_if(inside, type, code.offset(words, index, "i64"))
         return Typed(
             buffer.kind,
             code.emit(f"trunc i64 {word} to i1") if buffer.kind is Kind.BOOLEAN else word,

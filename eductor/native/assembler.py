@@ -104,6 +104,18 @@ class Assembler:
         self._lines.append(f"  {name} = {instruction}{self._access_group if is_access else ''}")
         return name
 
+    def load_if(self, condition: str, type: str, pointer: str) -> str:
+        """Zero, with no access, where the condition fails. It vectorises as a masked load."""
+        if condition == "true":
+            return self.emit(f"load {type}, ptr {pointer}")
+        result, loading, done = self.local(type), self.label(), self.label()
+        self.do(f"store {type} zeroinitializer, ptr {result}")
+        self.branch(condition, loading, done)
+        self.start(loading)
+        self.do(f"store {type} {self.emit(f'load {type}, ptr {pointer}')}, ptr {result}")
+        self.fall_into(done)
+        return self.emit(f"load {type}, ptr {result}")
+
     def jump(self, label: str) -> None:
         self.do(f"br label %{label}")
 

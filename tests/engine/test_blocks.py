@@ -54,12 +54,29 @@ def test_each_kind_of_workload_runs_in_blocks(name, n, variable):
     assert run.stats.blocks[variable] > 0.3 * run.stats.computed
 
 
-@pytest.mark.parametrize(("name", "n"), [("heat", 100), ("life", 30), ("matmul", 256)])
+@pytest.mark.parametrize(
+    ("name", "n"), [("heat", 100), ("life", 30), ("matmul", 256), ("knapsack", 200)]
+)
 def test_the_loops_use_vector_instructions(kernels, name, n):
     native((PROGRAMS / f"{name}.ipl").read_text(), n=n).at()
     is_intel = platform.machine().lower() in ("x86_64", "amd64")
     vector_add = r"\bv?(addpd|paddq)\b" if is_intel else r"\bf?add\s+[vz]\d+\.2?d"
     assert any(re.search(vector_add, assembly(text, Effort.VECTOR)) for text in kernels)
+
+
+def test_a_table_that_is_read_at_shifts_from_an_input_is_filled_about_once():
+    source = """best@{item: 20000, room: 10000} where
+      dimension item, room;
+      w = weights@{time: item};
+      best = 0 fby.item if w > room then best else max(best, w mod 7 + best@{room: room - w}) fi;
+    end"""
+    weights = np.random.default_rng(0).integers(3, 100, 20_000)
+    best = np.zeros(10_001, int)
+    for w in weights:
+        best[w:] = np.maximum(best[w:], best[:-w] + w % 7)
+    run = native(source, weights=weights)
+    assert run.at() == best[-1]
+    assert 20_000 * 10_000 < run.stats.blocks["best"] < 2 * 20_000 * 10_000
 
 
 def test_threads_share_an_independent_dimension_and_agree(monkeypatch):
