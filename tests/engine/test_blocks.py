@@ -68,13 +68,15 @@ def test_a_table_that_is_read_at_shifts_from_an_input_is_filled_about_once():
     source = """best@{item: 20000, room: 10000} where
       dimension item, room;
       w = weights@{time: item};
-      best = 0 fby.item if w > room then best else max(best, w mod 7 + best@{room: room - w}) fi;
+      v = worths@{time: item};
+      best = 0 fby.item if w > room then best else max(best, v + best@{room: room - w}) fi;
     end"""
-    weights = np.random.default_rng(0).integers(3, 100, 20_000)
+    random = np.random.default_rng(0)
+    weights, worths = random.integers(3, 100, 20_000), random.integers(1, 90, 20_000)
     best = np.zeros(10_001, int)
-    for w in weights:
-        best[w:] = np.maximum(best[w:], best[:-w] + w % 7)
-    run = native(source, weights=weights)
+    for w, v in zip(weights, worths, strict=True):
+        best[w:] = np.maximum(best[w:], best[:-w] + v)
+    run = lucid.compile(source).start({"weights": weights, "worths": worths})
     assert run.at() == best[-1]
     assert 20_000 * 10_000 < run.stats.blocks["best"] < 2 * 20_000 * 10_000
 
