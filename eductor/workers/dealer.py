@@ -15,7 +15,7 @@ from typing import TypeAlias
 from eductor.demands import Region
 from eductor.engine import Engine
 from eductor.errors import CycleError, LimitError, WorkerError
-from eductor.values import Value
+from eductor.values import EOD, Value
 from eductor.workers.crew import MOST_CRASHES, Crew, Job, Parcel
 from eductor.workers.distributions import Distribution
 
@@ -26,8 +26,34 @@ SECONDS_BEFORE_DEALING = 0.25
 SECONDS_LEFT_TO_DEAL = 1.5  # less would not repay starting the workers
 _SECONDS_PER_CHUNK = 0.05
 _SECONDS_PER_ROUND = 20.0
-_LARGEST_ROUND = 2**22
+_SURELY_LONG = 2**22  # contexts, each of which takes a loop
+_LARGEST_ROUND = 2**21
 _LONGEST_PAGE = 2**16
+
+
+class _Round:
+    """The contexts that were shared out together, and the values that have come back."""
+
+    def __init__(self, numbers: range) -> None:
+        self.numbers = numbers
+        self.values: list[Value | None] = [None] * len(numbers)
+        self.missing = len(numbers)
+        self.pending: dict[Job, Sequence[range]] = {}
+
+    def accept(self, numbers: range, values: list[Value]) -> None:
+        start = numbers.start - self.numbers.start
+        self.values[start : start + len(values) * numbers.step : numbers.step] = values
+        self.missing -= len(values)
+
+    def page(self, number: int) -> list[Value]:
+        ahead = self.values[
+            number - self.numbers.start : number - self.numbers.start + _LONGEST_PAGE
+        ]
+        return list(takewhile(partial(is_not, None), ahead)) if self.missing else ahead
+
+    def awaits(self, number: int, crew: Crew) -> bool:
+        live = (s for job, s in self.pending.items() if job in crew.running or job in crew.backlog)
+        return any(number in numbers for share in live for numbers in share)
 
 
 class Dealer:
@@ -49,25 +75,29 @@ class Dealer:
         self._portable = (engine.plan.variables.index(region.variable), region.origin, region.axes)
         self._chunk, self._seconds_spent, self._seconds_each = 1, 0.0, 0.0
         self._preparing: int | None = None  # how many workers have yet to compile
-        self._round = range(0)
-        self._values: list[Value | None] = []
-        self._missing = 0  # of this round's values
-        self._pending: dict[Job, Sequence[range]] = {}
+        self._round = self._next_round = _Round(range(0))
 
     def page(self, number: int) -> list[Value]:
         """The values from this context of the region on: at least one."""
-        if number not in self._round and self._is_time_to_deal(number):
-            self._deal(number)
-        if number in self._round:
-            offset = number - self._round.start
-            while self._values[offset] is None and self._is_pending(number):
-                assert self._crew
-                self._crew.collect(waits=True)
-                self._engine.monitor.poll()
-            ahead = self._values[offset : offset + _LONGEST_PAGE]
-            if page := list(takewhile(partial(is_not, None), ahead)) if self._missing else ahead:
-                return page
-        return self._compute(number)
+        if self._crew is None:
+            return self._compute(number)
+        if number in self._next_round.numbers:
+            self._round = self._next_round
+        elif number not in self._round.numbers and self._is_time_to_deal(self._crew, number):
+            self._round = self._deal(self._crew, number)
+        round = self._round
+        if number not in round.numbers:
+            return self._compute(number)
+        while round.awaits(number, self._crew):
+            self._crew.collect(waits=True)
+            self._engine.monitor.poll()
+        self._crew.collect(waits=False)
+        following = round.numbers.stop
+        is_sure = not round.missing and round.values[-1] is not EOD and following < self.region.size
+        if is_sure and following not in self._next_round.numbers:
+            # So that the workers aren't idle while this round's values are used.
+            self._next_round = self._deal(self._crew, following)
+        return round.page(number) or self._compute(number)
 
     def _compute(self, number: int) -> list[Value]:
         values: list[Value] = []
@@ -95,16 +125,14 @@ class Dealer:
         )
         return values
 
-    def _is_time_to_deal(self, number: int) -> bool:
-        crew, seconds_left = self._crew, (self.region.size - number) * self._seconds_each
-        if crew is None or self._seconds_spent < SECONDS_BEFORE_DEALING:
+    def _is_time_to_deal(self, crew: Crew, number: int) -> bool:
+        if self.region.size - number >= _SURELY_LONG:
+            self._start_workers(crew)
+        if self._seconds_spent < SECONDS_BEFORE_DEALING:
             return False
-        if self._preparing is None and seconds_left >= SECONDS_LEFT_TO_DEAL:
-            self._preparing = crew.width
-            for _ in range(crew.width):
-                crew.submit(
-                    Job(prepare, self._parcel, (self._portable,), self._prepared, self._prepared)
-                )
+        seconds_left = (self.region.size - number) * self._seconds_each
+        if seconds_left >= SECONDS_LEFT_TO_DEAL:
+            self._start_workers(crew)
         crew.collect(waits=False)
         # One value that takes longer than a worker's start shouldn't be waited for alone.
         is_ready = self._preparing == 0 or (
@@ -112,54 +140,46 @@ class Dealer:
         )
         return is_ready and seconds_left >= SECONDS_LEFT_TO_DEAL / 8
 
+    def _start_workers(self, crew: Crew) -> None:
+        if self._preparing is None:
+            self._preparing = crew.width
+            for _ in range(crew.width):
+                crew.submit(
+                    Job(prepare, self._parcel, (self._portable,), self._prepared, self._prepared)
+                )
+
     def _prepared(self, _: object) -> None:
         self._preparing = (self._preparing or 1) - 1
 
-    def _deal(self, number: int) -> None:
-        assert self._crew
-        width = self._crew.width
-        count = min(
-            _LARGEST_ROUND, width * max(1, int(_SECONDS_PER_ROUND / (self._seconds_each or 1e-9)))
-        )
-        self._round = range(number, min(number + count, self.region.size))
-        self._values, self._pending = [None] * len(self._round), {}
-        self._missing = len(self._round)
-        for share in self._distribution.shares(self._round, width):
+    def _deal(self, crew: Crew, number: int) -> _Round:
+        each = max(1, int(_SECONDS_PER_ROUND / (self._seconds_each or 1e-9)))
+        count = min(_LARGEST_ROUND, crew.width * each)
+        round = _Round(range(number, min(number + count, self.region.size)))
+        for share in self._distribution.shares(round.numbers, crew.width):
             if any(share):
-                self._submit(share, 0)
+                self._submit(crew, round, share, 0)
+        return round
 
-    def _submit(self, share: Sequence[range], crashes: int) -> None:
+    def _submit(self, crew: Crew, round: _Round, share: Sequence[range], crashes: int) -> None:
         def done(results: list[list[Value]]) -> None:
-            if self._pending.pop(job, None):
-                for numbers, values in zip(share, results, strict=False):
-                    start = numbers.start - self._round.start
-                    self._values[start : start + len(values) * numbers.step : numbers.step] = values
-                    self.dealt += len(values)
-                    self._missing -= len(values)
+            del round.pending[job]
+            for numbers, values in zip(share, results, strict=False):
+                round.accept(numbers, values)
+                self.dealt += len(values)
 
         def crashed(more: int) -> None:
-            if self._pending.pop(job, None) and crashes + more < MOST_CRASHES:
-                self._submit(share, crashes + more)
-            elif crashes + more >= MOST_CRASHES:
+            del round.pending[job]
+            if crashes + more >= MOST_CRASHES:
                 raise WorkerError(
                     f"computing `{self.region.variable.name}` killed a worker {MOST_CRASHES} times"
                 )
+            self._submit(crew, round, share, crashes + more)
 
-        assert self._crew
         job = Job(
             compute_share, self._parcel, (self._portable, share, self._ends_at_eod), done, crashed
         )
-        self._pending[job] = share
-        self._crew.submit(job)
-
-    def _is_pending(self, number: int) -> bool:
-        crew = self._crew
-        live = (
-            share
-            for job, share in self._pending.items()
-            if crew and (job in crew.running or job in crew.backlog)
-        )
-        return any(number in numbers for share in live for numbers in share)
+        round.pending[job] = share
+        crew.submit(job)
 
 
 def prepare(engine: Callable[[], Engine], portable: _Portable) -> None:
