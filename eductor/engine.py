@@ -69,7 +69,9 @@ class Engine:
         self._is_due_to_compile = choice == "native"
         self._may_yet_compile = choice == "auto"
         self._python_reason = "it was asked for"
-        if choice == "auto":
+        if choice == "auto" and plan.fanning.waiting.issuperset(plan.variables):
+            self._may_yet_compile, self._python_reason = False, "it waits for host functions"
+        elif choice == "auto":
             self._python_reason = "too little work to repay compiling"
             self.monitor.listeners.append(self._consider_compiling)
 

@@ -78,6 +78,15 @@ def test_tiny_calls_are_batched_and_keep_their_order(monkeypatch):
     assert max(jobs) < 2
 
 
+def test_a_program_that_only_waits_for_calls_is_not_started_again_to_be_compiled():
+    import eductor.native.backend  # noqa: F401  (once it is loaded, compiling comes sooner)
+
+    program = lucid.compile("sum.k(f(k), 30000) where dimension k; end")
+    with program.start(functions={"f": lambda k: k}, workers=2) as run:
+        assert run.at() == sum(range(30_000))
+        assert run.stats.calls == {"made": 30_000}
+
+
 def test_a_failure_in_a_value_that_is_never_reached_is_never_seen(bench):
     source = "noted(log, 0) fby noted(log, 1) fby eod fby x where x = noted(log, 2) + x; end"
     with bench.start(source, workers=2) as run:
