@@ -117,7 +117,7 @@ class _Renderer:
             case Spawn(variable, coordinates):
                 return [f"{self.linker.spawner(variable)}({self.listed(coordinates)})"]
             case Fetch(target, source, coordinates):
-                read = self.linker.constant(source.value)
+                read = self.linker.constant(source.reader)
                 return [f"{self.operand(target)} = {read}({self.listed(coordinates)})"]
             case Branch(test, then, otherwise):
                 lines = [f"if {self.test(test)}:", *_indented(self.steps(then))]

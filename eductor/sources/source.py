@@ -2,6 +2,7 @@
 
 import ctypes
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,11 @@ class Source(ABC):
 
     @abstractmethod
     def value(self, *coordinates: int) -> Value: ...
+
+    @property
+    def reader(self) -> Callable[..., Value]:
+        """The quickest function that does what `value` does."""
+        return self.value
 
     @property
     def dense(self) -> "NDArray[Any] | None":

@@ -1,5 +1,6 @@
 """Inputs that are all there already, and can be read in any order."""
 
+from collections.abc import Callable
 from functools import cached_property, reduce
 from operator import or_
 from typing import TYPE_CHECKING, Any
@@ -32,11 +33,22 @@ class ArraySource(Source):
         if self._corrections and coordinates in self._corrections:
             return self._corrections[coordinates]
         try:
-            if len(coordinates) == 1:  # much the commonest, and twice as quick this way
-                return self._array.item(at) if (at := coordinates[0]) >= 0 else EOD
             return self._array.item(coordinates) if min(coordinates) >= 0 else EOD
         except (IndexError, OverflowError, ValueError):
             return EOD
+
+    @property
+    def reader(self) -> Callable[..., Value]:
+        if len(self.shape) != 1:
+            return self.value
+        length, corrections = self.shape[0], self._corrections
+
+        def read(at: int) -> Value:
+            if corrections and (at,) in corrections:
+                return corrections[at,]
+            return self._array.item(at) if 0 <= at < length else EOD
+
+        return read
 
     @property
     def dense(self) -> "NDArray[Any]":
