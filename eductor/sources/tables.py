@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
+def _key(coordinates: tuple[int, ...]) -> int | tuple[int, ...]:
+    return coordinates[0] if len(coordinates) == 1 else coordinates
+
+
 class ArraySource(Source):
     """A NumPy array of booleans, integers or reals, read where it lies.
 
@@ -24,14 +28,14 @@ class ArraySource(Source):
         super().__init__(name)
         self._array = array
         self._is_ours = False
-        self._corrections: dict[tuple[int, ...], Value] = {}
+        self._corrections: dict[int | tuple[int, ...], Value] = {}
         self.shape = array.shape
         element = {"b": Kind.BOOLEAN, "f": Kind.REAL}.get(array.dtype.kind, Kind.INTEGER)
         self.kinds = element | Kind.EOD
 
     def value(self, *coordinates: int) -> Value:
-        if self._corrections and coordinates in self._corrections:
-            return self._corrections[coordinates]
+        if self._corrections and _key(coordinates) in self._corrections:
+            return self._corrections[_key(coordinates)]
         try:
             return self._array.item(coordinates) if min(coordinates) >= 0 else EOD
         except (IndexError, OverflowError, ValueError):
@@ -44,8 +48,8 @@ class ArraySource(Source):
         length, corrections = self.shape[0], self._corrections
 
         def read(at: int) -> Value:
-            if corrections and (at,) in corrections:
-                return corrections[at,]
+            if at in corrections:
+                return corrections[at]
             return self._array.item(at) if 0 <= at < length else EOD
 
         return read
@@ -57,7 +61,7 @@ class ArraySource(Source):
     def correct(self, coordinates: tuple[int, ...], value: Value) -> Source | None:
         self._check_inside(coordinates)
         if self._fits(value) and (self._array.flags.c_contiguous or self._array.flags.f_contiguous):
-            self._corrections[coordinates] = value
+            self._corrections[_key(coordinates)] = value
             return None
         self.settle()
         lists = ListSource(self.name, self._array.tolist(), self._array.ndim)
