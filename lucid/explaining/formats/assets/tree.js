@@ -75,8 +75,10 @@ class TreePane {
   }
 
   draw() {
-    const first = Math.floor(this.box.scrollTop / ROW_HEIGHT);
-    const shown = this.rows.slice(first, first + Math.ceil(this.box.clientHeight / ROW_HEIGHT) + 1);
+    const count = Math.ceil(this.box.clientHeight / ROW_HEIGHT) + 1;
+    // Just after a fold, the box is still scrolled to where there are no rows.
+    const first = Math.max(0, Math.min(Math.floor(this.box.scrollTop / ROW_HEIGHT), this.rows.length - count));
+    const shown = this.rows.slice(first, first + count);
     // Indentation is relative to the rows in view, so a tree of any depth fits.
     const levels = shown.map((demand) => this.trace.level[demand]);
     const least = Math.min(...levels);
