@@ -12,7 +12,7 @@ from typing import Literal, TypeAlias
 from eductor.primitives import OPERATORS, Primitive, Reduction
 from eductor.sources import Source
 from eductor.spans import Span
-from eductor.values import Value
+from eductor.values import Kind, Value
 
 DEEPEST = 24
 
@@ -23,12 +23,17 @@ _serial_numbers = count()
 class Dimension:
     """A dimension with no name is the compiler's own, and no message shows it.
 
-    An opaque one belongs to a function. Its coordinates stand for calls or for arguments' values.
+    One that belongs to a function `holds` calls, or an argument's values, of these kinds. Unless
+    they are all integers it is opaque: a value must be wrapped to serve as its coordinate.
     """
 
     name: str | None
-    is_opaque: bool = False
+    holds: Kind | None = None
     serial: int = field(default_factory=_serial_numbers.__next__)
+
+    @property
+    def is_opaque(self) -> bool:
+        return self.holds not in (None, Kind.INTEGER)
 
 
 Rank: TypeAlias = frozenset[Dimension]
@@ -44,7 +49,8 @@ class Variable:
 
     One that the compiler made is not `is_named`, and takes its name from the definition it is in.
     `function` is the called function that it is part of, if any. `calls` are the copied calls that
-    it is inside, outermost first: each function's name, and where it was called.
+    it is inside, outermost first: each function's name, and where it was called. One that
+    `stays_special` is a recurrence that repeats its first `eod` or error, and demands no more.
     """
 
     name: str
@@ -53,6 +59,7 @@ class Variable:
     function: "Function | None" = None
     calls: tuple[tuple[str, Span], ...] = ()
     role: Literal["variable", "call", "parameter", "input"] = "variable"
+    stays_special: bool = False
     body: "Node" = field(init=False)
 
 
@@ -70,7 +77,7 @@ class Function:
     formals: list[Dimension]
     parameters: list[Variable] = field(default_factory=list)
     sites: "list[Call]" = field(default_factory=list)
-    activation: Dimension = field(default_factory=lambda: Dimension(None, is_opaque=True))
+    activation: Dimension = field(default_factory=lambda: Dimension(None, Kind.OTHER))
     by_value: dict[int, Dimension] = field(default_factory=dict)
     moved: Rank = frozenset()
 
@@ -206,6 +213,10 @@ def walk(node: Node) -> Iterator[Node]:
         node = waiting.pop()
         yield node
         waiting.extend(children(node))
+
+
+def calls_host(tree: Node) -> bool:
+    return any(isinstance(node, Apply) and node.primitive.is_host for node in walk(tree))
 
 
 def position(node: Node) -> tuple[Dimension | None, int] | None:

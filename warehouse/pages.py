@@ -1,9 +1,11 @@
 """A table in native memory, which compiled code reads and writes directly.
 
-A page holds 32 neighbouring slots, each a mark byte (0 for empty) and a 64-bit word. Its keys are
-the tag's coordinates, the last one divided by 32. Pages are found through hashed buckets, and are
-handed out from a ring, so the oldest is the next to be recycled. Links are offsets from the
-*empty page*, which comes first and matches no keys, so a link of 0 ends a chain.
+A page holds 32 neighbouring slots, or 4 in a sparse table. Each is a mark byte (0 for empty) and a
+64-bit word. A page's keys are the tag's coordinates, the last divided by the number of slots.
+
+Pages are found through hashed buckets, and are handed out from a ring, so the oldest is the next to
+be recycled. Links are offsets from the *empty page*, which comes first and matches no keys, so a
+link of 0 ends a chain.
 
 `epoch` changes whenever a pointer to a page may have gone stale.
 """
@@ -20,9 +22,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-SLOT_BITS = 5
-SLOTS = 1 << SLOT_BITS
 KEYS_OFFSET = 16
+_SLOTS, _SPARSE_SLOTS = 32, 4  # `pages_claim` clears 32 bytes, which must cover the marks
 _FIRST_CAPACITY = 256
 _SMALLEST_CAPACITY = 4
 _WITNESSES = 256
@@ -55,12 +56,15 @@ class Field(IntEnum):
 
 
 class PagedTable:
-    def __init__(self, key_count: int, share: int, relink: Callable[[int], None]) -> None:
+    def __init__(
+        self, key_count: int, share: int, relink: Callable[[int], None], is_sparse: bool
+    ) -> None:
         """It starts no larger than `share` bytes. `relink` is the compiled `pages_relink`."""
         self.key_count = key_count
         self.marks_offset = KEYS_OFFSET + 8 * key_count
-        self.words_offset = self.marks_offset + SLOTS
-        self._page_bytes = self.words_offset + 8 * SLOTS
+        self.page_slots = _SPARSE_SLOTS if is_sparse else _SLOTS
+        self.words_offset = self.marks_offset + max(8, self.page_slots)
+        self._page_bytes = self.words_offset + 8 * self.page_slots
         self._relink = relink
         self._header_memory = Memory(8 * (Field.SOUGHT + key_count))
         self._header = self._header_memory.words
@@ -75,7 +79,7 @@ class PagedTable:
 
     @property
     def slot_count(self) -> int:
-        return self._header[Field.CAPACITY] * SLOTS
+        return self._header[Field.CAPACITY] * self.page_slots
 
     @property
     def size(self) -> int:
@@ -105,7 +109,7 @@ class PagedTable:
         pages = np.frombuffer(self._pages.bytes, np.uint8).reshape(-1, self._page_bytes)
         pages = pages[1 : 1 + self._header[Field.USED]]
         words = pages.view(np.int64)[:, self.words_offset // 8 :]
-        return pages[:, self.marks_offset : self.words_offset], words
+        return pages[:, self.marks_offset : self.marks_offset + self.page_slots], words
 
     def forget(self, extent: Sequence[tuple[float, float]]) -> None:
         """Empty the slots in these ranges: one for each key, and the last in slots, not pages."""
@@ -115,10 +119,11 @@ class PagedTable:
         pages = np.frombuffer(self._pages.bytes, np.int64).reshape(-1, self._page_bytes // 8)
         keys = pages[1 : 1 + len(marks), KEYS_OFFSET // 8 : self.marks_offset // 8]
         *outer, (low, high) = extent or [(0, 0)]
-        chosen = (keys[:, -1] * SLOTS + SLOTS > low) & (keys[:, -1] * SLOTS <= high)
+        starts = keys[:, -1] * self.page_slots
+        chosen = (starts + (self.page_slots - 1) >= low) & (starts <= high)
         for key, (least, most) in enumerate(outer):
             chosen &= (least <= keys[:, key]) & (keys[:, key] <= most)
-        places = keys[chosen, -1:] * SLOTS + np.arange(SLOTS)
+        places = starts[chosen, None] + np.arange(self.page_slots)
         marks[chosen] *= (places < low) | (places > high)
 
     def tidy(self, budget: Budget) -> None:

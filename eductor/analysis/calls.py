@@ -25,10 +25,11 @@ from eductor.core import (
     rebuilt,
     walk,
 )
-from eductor.primitives import OPERATORS, activations
+from eductor.primitives import OPERATORS, Primitive, activations
+from eductor.spans import Span
 
 
-def eliminate_calls(roots: list[Variable]) -> None:
+def eliminate_calls(roots: list[Variable], is_explained: bool) -> None:
     dependencies = Dependencies(roots)
     sites = [
         n for variable in dependencies.order for n in walk(variable.body) if isinstance(n, Call)
@@ -38,24 +39,38 @@ def eliminate_calls(roots: list[Variable]) -> None:
     for site in sites:
         site.function.sites.append(site)
     dependencies = Dependencies(roots)
-    choose_passing(list(dict.fromkeys(site.function for site in sites)), dependencies)
+    functions = list(dict.fromkeys(site.function for site in sites))
+    choose_passing(functions, dependencies, is_explained)
     rewriter = _Rewriter(Ranks(dependencies), sites)
     for variable in dependencies.order:
         variable.body = rewriter.rewritten(variable.body)
+
+
+def _converted(conversion: Primitive, node: Node, dimension: Dimension, span: Span) -> Node:
+    return Apply(conversion, (node,), span) if dimension.is_opaque else node
 
 
 class _Rewriter:
     def __init__(self, ranks: Ranks, sites: list[Call]) -> None:
         self.ranks = ranks
         self.numbers = {site: number for number, site in enumerate(sites)}
+        # A parameter passed by value is only a coordinate, so it needs no table unless it is shown.
+        self.in_line = {
+            parameter: parameter.body
+            for site in sites
+            for index, parameter in enumerate(site.function.parameters)
+            if index in site.function.by_value and not parameter.is_named
+        }
 
     def rewritten(self, node: Node) -> Node:
         match node:
             case Call():
                 return self.call(node)
+            case Reference(variable) if variable in self.in_line:
+                return self.rewritten(self.in_line[variable])
             case Argument(function, index) if index in function.by_value:
-                held = Coordinate(function.by_value[index])
-                return Apply(activations.RELEASE, (held,), function.body.span)
+                dimension, span = function.by_value[index], function.body.span
+                return _converted(activations.RELEASE, Coordinate(dimension), dimension, span)
             case Argument(function, index):
                 return self.dispatch(function, index, function.sites)
         return rebuilt(node, self.rewritten)
@@ -76,7 +91,7 @@ class _Rewriter:
             targets[formal] = Coordinate(actual)
         for index, dimension in function.by_value.items():
             argument = Reference(site.arguments[index])
-            targets[dimension] = Apply(activations.HOLD, (argument,), site.span)
+            targets[dimension] = _converted(activations.HOLD, argument, dimension, site.span)
         needed = self.ranks.of_variable[function.body]
         targets = {dimension: to for dimension, to in targets.items() if dimension in needed}
         return Move(Reference(function.body), targets, site.span)

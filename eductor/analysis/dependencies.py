@@ -40,10 +40,10 @@ class Dependencies:
 
 
 class FixedPoint(ABC, Generic[Fact]):
-    """The least fact for each variable that satisfies a monotone `rule`."""
+    """For each variable, the fact nearest to `start` that satisfies a monotone `rule`."""
 
-    def __init__(self, dependencies: Dependencies, least: Fact) -> None:
-        self.of_variable = dict.fromkeys(dependencies.order, least)
+    def __init__(self, dependencies: Dependencies, start: Fact) -> None:
+        self.of_variable = dict.fromkeys(dependencies.order, start)
         self._of_node: dict[Node, Fact] = {}
         waiting = deque(dependencies.order)
         is_waiting = set(waiting)

@@ -20,6 +20,7 @@ from eductor.core import (
     Read,
     Reference,
     Variable,
+    calls_host,
     children,
     in_order,
     rebuilt,
@@ -39,7 +40,7 @@ class Fanning:
     dealt: list[tuple[DealtSource, Variable, range]] = field(default_factory=list)
 
     def may_wait(self, tree: Node) -> bool:
-        return _calls_host(tree) or not self.waiting.isdisjoint(mentions(tree))
+        return calls_host(tree) or not self.waiting.isdisjoint(mentions(tree))
 
     def early_operands(self, operands: Sequence[Node]) -> list[Node]:
         """The operands of a strict operation that should start before the first is waited for."""
@@ -61,7 +62,7 @@ def prepare_for_workers(roots: list[Variable], workers: int, may_deal: bool) -> 
     dependencies = Dependencies(roots)
     fanning = Fanning(
         2 * workers,
-        _with_readers(dependencies, [v for v in dependencies.order if _calls_host(v.body)]),
+        _with_readers(dependencies, [v for v in dependencies.order if calls_host(v.body)]),
     )
     for variable in [v for v in dependencies.order if v in fanning.waiting]:
         variable.body = _lifted(variable.body, variable, fanning)
@@ -88,10 +89,6 @@ def is_worth_dealing(variable: Variable, along: Sequence[Dimension], tags: Tags)
 
 def _is_long(node: Node) -> bool:
     return isinstance(node, Fold) or (isinstance(node, Apply) and node.primitive.cost is not None)
-
-
-def _calls_host(tree: Node) -> bool:
-    return any(isinstance(node, Apply) and node.primitive.is_host for node in walk(tree))
 
 
 def _with_readers(dependencies: Dependencies, variables: list[Variable]) -> set[Variable]:

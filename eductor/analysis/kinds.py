@@ -6,8 +6,22 @@ from itertools import product
 from operator import or_
 
 from eductor.analysis.dependencies import Dependencies, FixedPoint
-from eductor.core import Apply, Constant, Coordinate, Fold, If, Logic, Move, Node, Read, Reference
+from eductor.core import (
+    Apply,
+    Argument,
+    Call,
+    Constant,
+    Coordinate,
+    Fold,
+    If,
+    Logic,
+    Move,
+    Node,
+    Read,
+    Reference,
+)
 from eductor.primitives import Primitive
+from eductor.primitives.activations import RELEASE
 from eductor.primitives.comparison import ISERROR
 from eductor.primitives.reductions import Accumulation, Search, Selection
 from eductor.primitives.row import Case
@@ -37,13 +51,18 @@ class Kinds(FixedPoint[Kind]):
                 return self.of(then) | self.of(otherwise) | self._rejects(Kind.BOOLEAN, condition)
             case Logic(_, left, right):
                 return Kind.BOOLEAN | self._rejects(Kind.BOOLEAN, left, right)
+            case Apply(primitive, (Coordinate(held),)) if primitive is RELEASE and held.holds:
+                return held.holds
             case Apply(primitive, operands):
                 last = operands[-1] if primitive.divides else None
                 is_safe = isinstance(last, Constant) and last.value != 0
                 return result_kinds(primitive, tuple(map(self.of, operands)), is_safe)
             case Fold(start=start, stop=stop):
                 return self._of_fold(node) | self._rejects(Kind.INTEGER, start, stop or start)
-        return Kind.ANY
+            case Call(function):
+                return self.of_variable[function.body]
+            case Argument(function, index):
+                return union([self.of_variable[site.arguments[index]] for site in function.sites])
 
     def total(self, fold: Fold) -> Kind:
         """What an accumulation's running total may be."""

@@ -3,11 +3,15 @@
 A call is then tagged by those values, so the warehouse shares equal calls, and no chain of
 unevaluated arguments builds up. The argument must not vary in a dimension that the callee moves,
 and either the callee is sure to demand it, or it is too cheap and harmless to matter.
+
+A parameter that is always an integer becomes a dimension like any other. Recursion on it is then a
+recurrence, and runs as one.
 """
 
 from collections.abc import Iterable
 
 from eductor.analysis.dependencies import Dependencies, FixedPoint
+from eductor.analysis.kinds import Kinds
 from eductor.analysis.rank import Ranks
 from eductor.core import (
     Apply,
@@ -23,16 +27,25 @@ from eductor.core import (
     Read,
     Reference,
     Variable,
+    calls_host,
     children,
     position,
     walk,
 )
+from eductor.primitives import OPERATORS
+from eductor.values import Kind
+
+_REMAINDERS = (OPERATORS["mod"], OPERATORS["%"])
 
 
-def choose_passing(functions: list[Function], dependencies: Dependencies) -> None:
+def choose_passing(
+    functions: list[Function], dependencies: Dependencies, is_explained: bool
+) -> None:
+    """Where a run `is_explained`, each such dimension is opaque, so that calls stay calls."""
     _find_moved_dimensions(functions, dependencies)
-    ranks = Ranks(dependencies)
-    demanded = _SurelyDemanded(dependencies)
+    ranks, kinds = Ranks(dependencies), Kinds(dependencies)
+    demanded = _SurelyDemanded(dependencies, functions, kinds)
+    small = _Small(dependencies, kinds)
     by_value = {
         parameter: (function, index)
         for function in functions
@@ -40,7 +53,7 @@ def choose_passing(functions: list[Function], dependencies: Dependencies) -> Non
         if ranks.of_variable.get(parameter) == frozenset({function.activation})
     }
     while True:
-        harmless = _harmless(dependencies, by_value)
+        harmless = _harmless(dependencies, by_value, small)
         refused = [
             parameter
             for parameter, (function, index) in by_value.items()
@@ -51,8 +64,9 @@ def choose_passing(functions: list[Function], dependencies: Dependencies) -> Non
             break
         for parameter in refused:
             del by_value[parameter]
-    for function, index in by_value.values():
-        function.by_value[index] = Dimension(None, is_opaque=True)
+    for parameter, (function, index) in by_value.items():
+        holds = Kind.ANY if is_explained else kinds.of_variable[parameter] or Kind.ANY
+        function.by_value[index] = Dimension(None, holds)
 
 
 def _find_moved_dimensions(functions: list[Function], dependencies: Dependencies) -> None:
@@ -86,10 +100,16 @@ def _may_reach_parameter(tree: Node) -> bool:
 
 
 class _SurelyDemanded(FixedPoint[frozenset[Variable]]):
-    """The parameters that an expression can't be evaluated without."""
+    """The parameters that an expression can't be evaluated without.
 
-    def __init__(self, dependencies: Dependencies) -> None:
-        super().__init__(dependencies, frozenset())
+    It starts from all of them, so an accumulator that a recursion only hands on is among them.
+    """
+
+    def __init__(self, dependencies: Dependencies, functions: list[Function], kinds: Kinds) -> None:
+        self.kinds = kinds
+        # An accumulator passed by name lets the host calls of all the steps start together.
+        self.joins_branches = not any(calls_host(v.body) for v in dependencies.order)
+        super().__init__(dependencies, frozenset(p for f in functions for p in f.parameters))
 
     def rule(self, node: Node) -> frozenset[Variable]:
         match node:
@@ -102,6 +122,8 @@ class _SurelyDemanded(FixedPoint[frozenset[Variable]]):
                 pairs = zip(function.parameters, arguments, strict=True)
                 passed = (self.of_variable[given] for own, given in pairs if own in inner)
                 return inner.difference(function.parameters).union(*passed)
+            case If(first, then, otherwise) if self._takes_a_branch(first):
+                return self.of(first) | self.of(then) & self.of(otherwise)
             case If(first) | Logic(left=first):
                 return self.of(first)
             case Move(_, targets) if not all(map(position, targets.values())):
@@ -110,11 +132,36 @@ class _SurelyDemanded(FixedPoint[frozenset[Variable]]):
                 return self._of_all(children(node)[:-1])
         return self._of_all(children(node))
 
+    def _takes_a_branch(self, condition: Node) -> bool:
+        return self.joins_branches and self.kinds.of(condition) == Kind.BOOLEAN
+
     def _of_all(self, nodes: Iterable[Node]) -> frozenset[Variable]:
         return frozenset().union(*map(self.of, nodes))
 
 
-def _harmless(dependencies: Dependencies, by_value: Iterable[Variable]) -> set[Variable]:
+class _Small(FixedPoint[bool]):
+    """Whether an expression is never a large integer, so that no product with it is refused."""
+
+    def __init__(self, dependencies: Dependencies, kinds: Kinds) -> None:
+        self.kinds = kinds
+        super().__init__(dependencies, True)
+
+    def rule(self, node: Node) -> bool:
+        match node:
+            case Reference(variable):
+                return self.of_variable[variable]
+            case Argument(function, index):
+                return all(self.of_variable[site.arguments[index]] for site in function.sites)
+            case If(_, then, otherwise):
+                return self.of(then) and self.of(otherwise)
+            case Apply(primitive, (dividend, modulus)) if primitive in _REMAINDERS:
+                return self.of(modulus) and Kind.OTHER not in self.kinds.of(dividend)
+        return bool(position(node)) or not self.kinds.of(node) & (Kind.INTEGER | Kind.OTHER)
+
+
+def _harmless(
+    dependencies: Dependencies, by_value: Iterable[Variable], small: _Small
+) -> set[Variable]:
     """The variables that take a few steps to evaluate, can't fail, and have no effect."""
     harmless = set(by_value)
 
@@ -128,7 +175,7 @@ def _harmless(dependencies: Dependencies, by_value: Iterable[Variable]) -> set[V
                 return False
             case Apply(primitive, operands):
                 return not primitive.may_refuse or (
-                    primitive.name == "*" and any(map(position, operands))
+                    primitive.name == "*" and any(map(small.of, operands))
                 )
             case Move(body):
                 return not any(isinstance(inner, Reference) for inner in walk(body))

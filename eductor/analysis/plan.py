@@ -68,7 +68,7 @@ def make_plan(
     """
     if not is_explained:
         propagate_constants(Dependencies(roots))
-    eliminate_calls(roots)
+    eliminate_calls(roots, is_explained)
     merge_single_uses(Dependencies(roots), roots)
     if not is_explained:
         make_lookups(Dependencies(roots))

@@ -15,6 +15,7 @@ from eductor.blocks.schedule import Stage, Unordered, groups, order_loops
 from eductor.core import Apply, Constant, Dimension, Fold, Node, Read, Reference, Variable, walk
 from eductor.native.arrays import element_type
 from eductor.native.placement import obstacle_in
+from eductor.primitives.activations import HOLD, RELEASE
 from eductor.sources import DealtSource, ListSource, Source, StreamSource
 from eductor.values import Kind, Value, kind_of
 
@@ -112,6 +113,10 @@ class BlockProgram:
                 return "it uses an integer of over 64 bits"
             case Reference(variable) if variable in self.reasons and self.plan.tags[variable]:
                 return f"it reads `{variable.name}`, which can't run in blocks"
+            case Apply(primitive) if primitive in (HOLD, RELEASE):
+                return (
+                    "it calls a function whose arguments aren't always integers, or is part of one"
+                )
             case Read(DealtSource()):
                 return "its elements are dealt to workers"
             case Read(StreamSource(is_trickle=True) as source):

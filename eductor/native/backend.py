@@ -14,6 +14,7 @@ from eductor.native.module import ModuleWriter
 from eductor.native.placement import Placement
 from eductor.native.requests import Blocks, Cycle, Requests
 from eductor.native.runtime import Runtime, StackFull, State, TooFar
+from eductor.native.tags import for_each_word
 from eductor.native.words import Mark
 from eductor.python.backend import PythonBackend
 from eductor.sources import Source
@@ -67,7 +68,7 @@ class NativeBackend:
 
     def scan(self, scan: Scan) -> None:
         try:
-            self.runtime.scan(scan, self._entry(scan.variable))
+            self.runtime.scan(scan, self.plan.tags[scan.variable], self._entry(scan.variable))
         except StackFull as full:
             raise self.monitor.too_deep(full.args[0].name) from None
         except TooFar as far:
@@ -92,7 +93,8 @@ class NativeBackend:
     def forget(self, stale: Mapping[Variable | Source, Extent]) -> None:
         for of, table in self._writer.tables.items() if self._writer else ():
             if of in stale:
-                table.forget(stale[of])
+                tag = self.plan.tags[of] if isinstance(of, Variable) else ()
+                table.forget(tuple(for_each_word(tag, stale[of])) if tag else stale[of])
 
     def kept_constant(self, variable: Variable) -> Value | None:
         """The value of a variable with no dimensions, if it has been computed here."""

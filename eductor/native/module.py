@@ -16,7 +16,8 @@ from eductor.native.descriptors import Field as BlockField
 from eductor.native.render import Renderer
 from eductor.native.requests import Requests
 from eductor.native.runtime import State
-from eductor.native.tables import Slot, TableCode, inner_dimensions
+from eductor.native.tables import Slot, TableCode, inner_dimensions, scattered_dimensions
+from eductor.native.tags import width
 from eductor.native.words import Mark, Pair
 from eductor.routines.build import build_routine
 from eductor.routines.steps import Compute
@@ -36,6 +37,7 @@ class ModuleWriter:
         self._native = set(native)
         self._share = budget // (4 * len(plan.variables))
         self._inner_dimensions = inner_dimensions(plan)
+        self._scattered = scattered_dimensions(plan)
         self._numbers: dict[Variable | Source, int] = {}
         self._unwritten: list[Variable | Source] = []
         self._functions: dict[str, Assembler] = {}
@@ -112,12 +114,15 @@ class ModuleWriter:
         if of not in self._numbers:
             self._numbers[of] = len(self._numbers)
             self._unwritten.append(of)
-            rank, inner = 1, 0
-            if isinstance(of, Variable):
-                tag = self.plan.tags[of]
-                rank, inner = len(tag), tag.index(self._inner_dimensions[of]) if tag else 0
-            self.tables[of] = TableCode(rank, inner, self._share)
+            self.tables[of] = self._new_table(of)
         return self._numbers[of]
+
+    def _new_table(self, of: Variable | Source) -> TableCode:
+        if isinstance(of, Source) or not (tag := self.plan.tags[of]):
+            return TableCode(0, self._share)
+        inner = self._inner_dimensions[of]
+        axis = width(tag[: tag.index(inner) + 1]) - 1
+        return TableCode(axis, self._share, width(tag), inner in self._scattered)
 
     def _function(self, name: str, parameters: Sequence[str], traits: str = "") -> Assembler:
         heading = f"internal {VALUE} {name}({', '.join(parameters)}) nounwind {traits}"
@@ -127,14 +132,14 @@ class ModuleWriter:
     def _write_entry(self, variable: Variable) -> None:
         name = f"@{self.entry_name(variable)}"
         code = self._functions[name] = Assembler(f"{VALUE} {name}(ptr %at)", self._declarations)
-        axes = range(len(self.plan.tags[variable]))
+        axes = range(width(self.plan.tags[variable]))
         coordinates = [code.emit(f"load i64, ptr {code.offset('%at', 8 * axis)}") for axis in axes]
         code.increase(self.runtime.address(State.DEMANDS), 1)
         give(code, call(code, f"@educe{self._number(variable)}", typed(coordinates)))
 
     def _write_functions(self, of: Variable | Source) -> None:
         number, table = self._numbers[of], self.tables[of]
-        rank = len(self.plan.tags[of]) if isinstance(of, Variable) else 1
+        rank = width(self.plan.tags[of]) if isinstance(of, Variable) else 1
         coordinates = [f"%c{axis}" for axis in range(rank)]
 
         code = self._function(f"@demand{number}", typed(coordinates), "alwaysinline")

@@ -6,9 +6,10 @@ import networkx as nx
 
 from eductor.analysis.footprints import Footprint
 from eductor.analysis.plan import Plan
-from eductor.core import Apply, Constant, Coordinate, Fold, Move, Node, Read, Variable, walk
+from eductor.core import Apply, Constant, Dimension, Fold, Move, Node, Read, Variable, walk
 from eductor.native.arrays import element_type
 from eductor.native.runtime import MAILBOX_WORDS
+from eductor.primitives.activations import HOLD, RELEASE
 from eductor.primitives.comparison import ISEOD, ISERROR
 from eductor.sources import DealtSource, PagedSource, StreamSource
 from eductor.values import Kind, kind_of
@@ -18,8 +19,9 @@ if TYPE_CHECKING:
 
 _MOST_NODES = 8_000  # beyond which compiling takes longer than anyone expects
 _MOST_OPERANDS = 64
-_CALLS = "it is part of a function that stays a call, or calls one"
+_CALLS = "it is part of a function that is given streams, text or lists, or it calls one"
 _TEXT_OR_LISTS = "it works on text or lists"
+_NATIVE_THOUGH_NOT_STRICT = (ISEOD, ISERROR, HOLD, RELEASE)
 
 
 class Placement:
@@ -72,7 +74,7 @@ class Placement:
 
     def _obstacle(self, variable: Variable) -> str | None:
         tag = self.plan.tags[variable]
-        if any(dimension.is_opaque for dimension in tag):
+        if any(map(_holds_objects, tag)):
             return _CALLS
         if len(tag) > MAILBOX_WORDS // 4:
             return "it varies in too many dimensions"
@@ -91,17 +93,21 @@ class Placement:
         return None
 
 
+def _holds_objects(dimension: Dimension) -> bool:
+    return dimension.holds is not None and not dimension.holds & (Kind.NUMBER | Kind.BOOLEAN)
+
+
 def obstacle_in(node: Node) -> str | None:
     match node:
-        case Coordinate(dimension) if dimension.is_opaque:
-            return _CALLS
-        case Move(_, targets) if any(dimension.is_opaque for dimension in targets):
+        case Move(_, targets) if any(map(_holds_objects, targets)):
             return _CALLS
         case Constant(value) if kind_of(value) is Kind.OTHER:
             return _TEXT_OR_LISTS
         case Apply(primitive) if primitive.is_host:
             return f"it calls the host function `{primitive.name}`"
-        case Apply(primitive) if not primitive.is_strict and primitive not in (ISEOD, ISERROR):
+        case Apply(primitive) if (
+            not primitive.is_strict and primitive not in _NATIVE_THOUGH_NOT_STRICT
+        ):
             return _CALLS
         case Apply(primitive) if primitive.is_strict and not primitive.cases:
             return (

@@ -8,6 +8,7 @@ from eductor.native.arrays import element_type, is_inside, load_element
 from eductor.native.assembler import Assembler
 from eductor.native.operations import has_mark, packed, write_cases
 from eductor.native.words import FARTHEST_COORDINATE, MARKS, Mark, Pair
+from eductor.primitives.activations import HOLD, RELEASE
 from eductor.routines.steps import (
     Below,
     Branch,
@@ -31,6 +32,8 @@ from eductor.routines.steps import (
 )
 from eductor.sources import Source
 from eductor.values import Kind, Value
+
+_INTEGER = str(Mark.INTEGER.value)
 
 
 class Linker(Protocol):
@@ -75,8 +78,11 @@ class Renderer:
         for register in routine.registers:
             code.do(f"%mark{register.number} = alloca i8")
             code.do(f"%word{register.number} = alloca i64")
-        for parameter, coordinate in zip(routine.parameters, coordinates, strict=True):
-            self.assign(parameter, packed(code, Kind.INTEGER, coordinate))
+        words = iter(coordinates)
+        for parameter in routine.parameters:
+            is_opaque = _is_opaque(parameter)
+            mark = code.emit(f"trunc i64 {next(words)} to i8") if is_opaque else _INTEGER
+            self.assign(parameter, Pair(mark, next(words)))
 
     def body(self) -> Pair:
         """The routine's result. On the way, the code may go to the label `give_up`."""
@@ -95,6 +101,8 @@ class Renderer:
                 if target.is_coordinate and not isinstance(source, Position):
                     self.check_coordinate(value)
                 self.assign(target, value)
+            case Compute(target, primitive, (operand,)) if primitive in (HOLD, RELEASE):
+                self.assign(target, self.value(operand))
             case Compute():
                 self.compute(step)
             case Fetch(target, source, coordinates) if element_type(source):
@@ -190,6 +198,8 @@ class Renderer:
         match operand:
             case Literal(value):
                 return self.linker.constant(value)
+            case Position(Register() as base) if _is_opaque(base):
+                return self.value(base)
             case Position(base, offset):
                 word = (
                     code.emit(f"add i64 {self.value(base).word}, {offset}") if base else str(offset)
@@ -202,4 +212,14 @@ class Renderer:
         return Pair(code.emit(f"load i8, ptr %mark{operand.number}"), word)
 
     def coordinates(self, positions: Sequence[Position]) -> list[str]:
-        return [self.value(position).word for position in positions]
+        words = []
+        for position in positions:
+            value = self.value(position)
+            if _is_opaque(position):
+                words.append(self.code.emit(f"zext i8 {value.mark} to i64"))
+            words.append(value.word)
+        return words
+
+
+def _is_opaque(coordinate: Register | Position) -> bool:
+    return Kind.OTHER in coordinate.kinds

@@ -9,6 +9,7 @@ from eductor.core import Variable
 from eductor.demands import Scan
 from eductor.native.descriptors import Descriptor
 from eductor.native.runtime import Runtime, StackFull, State, TooFar
+from eductor.native.tags import decoded
 from eductor.primitives.evaluation import evaluator
 from eductor.routines.steps import Compute
 from eductor.sources import PagedSource, Source
@@ -87,7 +88,7 @@ class Requests:
 
     def python_variable(self, variable: Variable) -> int:
         def serve(words: memoryview) -> Value:
-            scan = Scan(variable, tuple(words[: len(self.plan.tags[variable])]))
+            scan = Scan(variable, self._coordinates(variable, words))
             self._cross()
             self._python(scan)
             return scan.values[0]
@@ -96,7 +97,7 @@ class Requests:
 
     def block(self, variable: Variable) -> int:
         def serve(words: memoryview) -> bool:
-            self.blocks.miss(variable, tuple(words[: len(self.plan.tags[variable])]))
+            self.blocks.miss(variable, self._coordinates(variable, words))
             return True
 
         return self.runtime.request(serve)
@@ -136,14 +137,16 @@ class Requests:
         return self.runtime.request(serve)
 
     def cycle(self, variable: Variable) -> int:
-        rank = len(self.plan.tags[variable])
-        return self._raising(lambda words: Cycle(variable, tuple(words[:rank])))
+        return self._raising(lambda words: Cycle(variable, self._coordinates(variable, words)))
 
     def too_deep(self, variable: Variable) -> int:
         return self._raising(lambda _: StackFull(variable))
 
     def too_far(self, variable: Variable) -> int:
         return self._raising(lambda _: TooFar(variable))
+
+    def _coordinates(self, variable: Variable, words: memoryview) -> tuple[Value, ...]:
+        return decoded(self.plan.tags[variable], words, self.runtime.boxes)
 
     def _raising(self, exception: Callable[[memoryview], Exception]) -> int:
         def serve(words: memoryview) -> NoReturn:

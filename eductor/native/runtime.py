@@ -1,14 +1,16 @@
 """The Python side of `runtime.ll`: entering compiled code, and serving its requests."""
 
 import ctypes
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from enum import IntEnum
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from eductor.core import Dimension
 from eductor.demands import Scan
 from eductor.native.jit import Effort, Module
+from eductor.native.tags import encoded, width
 from eductor.native.words import FARTHEST_COORDINATE, Boxes, Mark
 from eductor.values import Value
 from warehouse import pages
@@ -80,12 +82,14 @@ class _Level:
         self.marks, self.words = Memory(_LONGEST_SCAN), Memory(8 * _LONGEST_SCAN)
         self.left_at = 0  # the stack pointer, while a deeper level runs
 
-    def describe(self, scan: Scan, entry: int) -> None:
-        coordinates = next(scan.remaining())
-        if any(abs(coordinate) >= FARTHEST_COORDINATE for coordinate in coordinates):
+    def describe(self, scan: Scan, tag: Sequence[Dimension], entry: int, boxes: Boxes) -> None:
+        first = next(scan.remaining())
+        pairs = zip(tag, first, strict=True)
+        if any(not d.is_opaque and abs(at) >= FARTHEST_COORDINATE for d, at in pairs):
             raise TooFar(scan.variable)
+        coordinates = list(encoded(tag, first, boxes))
         start = self.fields.address + 8 * self._COORDINATES
-        stepping = start + 8 * (len(coordinates) if scan.axis is None else scan.axis)
+        stepping = start + 8 * width(tag[: scan.axis])
         count = min(scan.left, _LONGEST_SCAN)
         last_mark = Mark.EOD if scan.ends_at_eod else Mark.NONE
         fields = (
@@ -129,14 +133,15 @@ class Runtime:
         self._servers.append(server)
         return len(self._servers) - 1
 
-    def scan(self, scan: Scan, entry: int) -> None:
+    def scan(self, scan: Scan, tag: Sequence[Dimension], entry: int) -> None:
         if self.depth == len(self._levels):
             self._levels.append(_Level())
         level = self._levels[self.depth]
         try:
             while scan.left:
+                level.describe(scan, tag, entry, self.boxes)
                 try:
-                    self._enter(level, scan, entry)
+                    self._enter(level, scan)
                 except StackFull:
                     if level.stack.size >= self._stack_limit:
                         raise
@@ -155,9 +160,8 @@ class Runtime:
             yield np.asarray(level.stack.words[(left_at - level.stack.address) // 8 :])
             yield np.asarray(level.words.words)
 
-    def _enter(self, level: _Level, scan: Scan, entry: int) -> None:
+    def _enter(self, level: _Level, scan: Scan) -> None:
         state = self.state
-        level.describe(scan, entry)
         outer = state[State.STACK_FLOOR], state[State.PYTHON_STACK], state[State.NATIVE_STACK]
         if self.depth:
             self._levels[self.depth - 1].left_at = state[State.NATIVE_STACK]

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from eductor.analysis.dependencies import mentions
 from eductor.analysis.dependents import Extent
+from eductor.analysis.footprints import Footprint
 from eductor.analysis.plan import Plan
 from eductor.core import Dimension, Fold, Variable, walk
 from eductor.native.assembler import Assembler, pointer
 from eductor.native.runtime import library
 from eductor.native.words import Pair
-from warehouse.pages import KEYS_OFFSET, SLOT_BITS, SLOTS, Field, PagedTable
+from warehouse.pages import KEYS_OFFSET, Field, PagedTable
 
 _GOLDEN_RATIO = 0x9E3779B97F4A7C15
 _MIXER = 0xD6E8FEB86659FD93
@@ -31,10 +32,10 @@ class Slot(NamedTuple):
 
 
 class TableCode:
-    """`inner` is the axis of the tag along which a page's slots lie."""
+    """`inner` is the word of the tag along which a page's slots lie."""
 
-    def __init__(self, rank: int, inner: int, share: int) -> None:
-        self.table = PagedTable(max(1, rank), share, library().relink)
+    def __init__(self, inner: int, share: int, width: int = 1, is_sparse: bool = False) -> None:
+        self.table = PagedTable(width, share, library().relink, is_sparse)
         self.inner = inner
 
     def forget(self, extent: Extent) -> None:
@@ -75,16 +76,16 @@ class TableCode:
 
     def _keys(self, code: Assembler, coordinates: Sequence[str]) -> tuple[list[str], str]:
         keys = list(coordinates) or ["0"]
-        keys.append(code.emit(f"ashr i64 {keys.pop(self.inner)}, {SLOT_BITS}"))
+        slot_bits = self.table.page_slots.bit_length() - 1
+        keys.append(code.emit(f"ashr i64 {keys.pop(self.inner)}, {slot_bits}"))
         mixed = keys[0]
         for key in keys[1:]:
             mixed = code.emit(f"add i64 {code.emit(f'mul i64 {mixed}, {_MIXER}')}, {key}")
         return keys, code.emit(f"mul i64 {mixed}, {_GOLDEN_RATIO}")
 
     def _slot(self, code: Assembler, page: str, coordinates: Sequence[str]) -> Slot:
-        number = (
-            code.emit(f"and i64 {coordinates[self.inner]}, {SLOTS - 1}") if coordinates else "0"
-        )
+        last = self.table.page_slots - 1
+        number = code.emit(f"and i64 {coordinates[self.inner]}, {last}") if coordinates else "0"
         marks, words = (
             code.offset(page, by) for by in (self.table.marks_offset, self.table.words_offset)
         )
@@ -107,3 +108,16 @@ def inner_dimensions(plan: Plan) -> dict[Variable, Dimension]:
         if tag:
             inner[variable] = next((guess for guess in guesses if guess in tag), tag[-1])
     return inner
+
+
+def scattered_dimensions(plan: Plan) -> set[Dimension]:
+    """The parameters of the recursions that take no fixed steps, and so would fill few slots."""
+    scattered: set[Dimension] = set()
+    stepped: set[Dimension] = set()
+    for variable in plan.variables:
+        if parameters := [dimension for dimension in plan.tags[variable] if dimension.holds]:
+            scattered.update(parameters)
+            edges = Footprint(variable, plan.tags).edges
+            if any(low == high != 0 for edge in edges for low, high in edge.shifts.values()):
+                stepped.update(parameters)
+    return scattered - stepped

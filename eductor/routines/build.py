@@ -5,12 +5,25 @@ from eductor.analysis.recurrences import Recurrence
 from eductor.core import Variable
 from eductor.routines.expressions import Context, Expressions
 from eductor.routines.folds import write_fold
-from eductor.routines.steps import Below, Break, Copy, Demand, IsKept, Position, Routine
+from eductor.routines.steps import (
+    Below,
+    Break,
+    Copy,
+    Demand,
+    IsKept,
+    Keep,
+    OfKind,
+    Position,
+    Routine,
+)
 from eductor.values import Kind
 
 # A chain this short is descended. It is also how far apart a catch-up looks for a kept value,
 # so every table must keep at least this many.
 _SHORT_CHAIN = 12
+# A recurrence that may have ended is run from its start, if nothing is kept this close to a
+# coordinate this far out.
+_LONGEST_LOOK_BACK, _FAR_OUT = 2**22, 2**32
 
 
 def build_routine(plan: Plan, variable: Variable, has_tables: bool = True) -> Routine:
@@ -49,9 +62,18 @@ def _catch_up(
             out.branch(Below(near_floor, here), lambda: None, stop)
             out.write(Copy(counter, here + -leap))
             out.branch(IsKept(at(here)), stop)
+            if variable.stays_special:
+                out.branch(Below(here, goal + -_LONGEST_LOOK_BACK), start_over_if_far_out)
+
+        def start_over_if_far_out() -> None:
+            out.branch(Below(Position(None, _FAR_OUT), here), out.copier(counter, near_floor))
 
         def step_forwards() -> None:
-            out.write(Demand(out.register(Kind.ANY), variable, at(here)))
+            value = out.register(Kind.ANY)
+            out.write(Demand(value, variable, at(here)))
+            if variable.stays_special:
+                leap_to_goal = Keep(variable, at(goal + -stride), value), Break()
+                out.branch(OfKind((value,), Kind.SPECIAL), lambda: out.write(*leap_to_goal))
             out.write(Copy(counter, here + stride))
             out.branch(Below(here, goal), lambda: None, stop)
 

@@ -26,7 +26,7 @@ def variations(checked: Checked, inputs: Mapping[str, object]) -> list[Variation
     """In the order of the text. A variable in a function has several if its calls differ."""
     lowered = _lowered(checked, inputs)
     roots = [lowered.subject, *(variable for _, variable in lowered.definitions)]
-    eliminate_calls(roots)
+    eliminate_calls(roots, is_explained=True)
     ranks = Ranks(Dependencies(roots)).of_variable
     definitions = sorted(lowered.definitions, key=lambda pair: pair[1].span.start)
     found = (
@@ -63,7 +63,7 @@ def _lowered(checked: Checked, inputs: Mapping[str, object]) -> Lowered:
 
 def _phrase(rank: Rank) -> str:
     names = dict.fromkeys(
-        dimension.name or ("the call" if dimension.is_opaque else "the frozen time")
+        dimension.name or ("the call" if dimension.holds else "the frozen time")
         for dimension in in_order(rank)
     )
     return f"varies in {', '.join(names)}" if names else "is constant"

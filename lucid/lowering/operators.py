@@ -61,20 +61,25 @@ class Along:
 
     def wvr(self, x: Node, p: Node) -> Node:
         # Each search starts after the last one's find, so a whole stream takes linear time.
-        found = self.new_variable()
+        found = self._counter()
         start = self.fby(Constant(0), self._with("+", Reference(found), 1))
         onwards = Fold(search("wvr"), self.dimension, p, start, None, self.span)
         found.body = self._if("<", 0, Constant(EOD), onwards)
         return self.at(x, Reference(found))
 
     def upon(self, x: Node, p: Node) -> Node:
-        counter = self.new_variable()
+        counter = self._counter()
         count = Reference(counter)
         stepped = If(p, self._with("+", count, 1), count, self.span, "upon")
         # Once the count is eod or an error, this test passes that on, and p is not demanded.
         guarded = If(self._with(">=", count, 0), stepped, count, self.span)
         counter.body = self.fby(Constant(0), guarded)
         return self.at(x, count)
+
+    def _counter(self) -> Variable:
+        counter = self.new_variable()
+        counter.stays_special = True
+        return counter
 
     def _if(self, comparison: str, bound: int, then: Node, otherwise: Node) -> Node:
         return If(

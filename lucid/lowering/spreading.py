@@ -23,6 +23,7 @@ from eductor.primitives import FUNCTIONS, OPERATORS, Primitive
 from eductor.primitives.activations import HOLD, RELEASE
 from eductor.primitives.instances import REASSEMBLE, spreading
 from eductor.primitives.reductions import COLLECT_ALL
+from eductor.values import Kind
 from lucid.lowering.environment import Lowerer, Place
 from lucid.syntax import tree
 
@@ -47,7 +48,7 @@ def spreading_call(
     def variable(body: Node) -> Variable:
         return lowerer.later(use.span, place, lambda _: body)
 
-    holders = {position: Dimension(None, is_opaque=True) for position in depths}
+    holders = {position: Dimension(None, Kind.ANY) for position in depths}
     passed = [
         variable(apply(RELEASE, Coordinate(holders[position]))) if position in holders else argument
         for position, argument in enumerate(arguments)

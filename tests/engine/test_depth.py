@@ -47,3 +47,16 @@ def test_a_long_cycle_is_reported_with_its_chain(engine):
         run.at()
     with pytest.raises(lucid.CycleError):
         run.at(time=3)
+
+
+@pytest.mark.parametrize("operator", ["upon", "wvr"])
+@pytest.mark.parametrize("far", [10**10, 10**12, 10**20])
+def test_a_filter_whose_test_has_ended_is_answered_at_any_distance(engine, operator, far):
+    source = (
+        f"time {operator} if time < 50 then time mod 3 == 0 else last fi where last = {{}}; end"
+    )
+    for last, kind in (("eod", type(lucid.EOD)), ("1 / 0", lucid.Error)):
+        run = start(source.format(last), engine, errors="keep", timeout=60)
+        assert isinstance(run.at(time=far), kind)
+        assert run.at(time=4) == {"upon": 2, "wvr": 12}[operator]
+        assert run.stats.computed < 1000

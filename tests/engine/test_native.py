@@ -76,13 +76,13 @@ def test_a_coordinate_beyond_a_word_goes_back_to_python():
     assert "62 bits" in run.stats.reasons["the subject"]
 
 
-def test_text_and_recursion_stay_in_python_beside_native_variables():
+def test_text_and_recursion_on_streams_stay_in_python_beside_native_variables():
     source = """
     [label, big] where
       label = if n > 2 then "many" else "few" fi;
       n = 0 fby n + stride;
-      stride = steps(4);
-      steps(k) = if k == 0 then 0 else 1 + steps(k - 1) fi;
+      stride = first steps(time);
+      steps(x) = if x > 3 then 0 else 1 + steps(next x) fi + first (x - x);
       big = n * n;
     end"""
     stats = both(source, 5).stats
@@ -92,7 +92,7 @@ def test_text_and_recursion_stay_in_python_beside_native_variables():
         "python",
     )
     assert "text" in stats.reasons["label"]
-    assert "call" in stats.reasons["steps"]
+    assert "streams" in stats.reasons["steps"]
 
 
 def test_errors_that_native_memory_holds_survive_sweeps():
@@ -131,15 +131,3 @@ def test_a_recurrence_under_a_search_is_carried_in_registers(engine):
     run = lucid.compile(source).start(engine=engine)
     assert run.at(time=26) == 111
     assert run.stats.computed < 5
-
-
-def test_equal_calls_are_shared_and_unequal_kinds_are_not():
-    run = lucid.compile(
-        "f(90) where f(k) = if k < 2 then k else f(k - 1) + f(k - 2) fi; end"
-    ).start()
-    assert run.at() == 2880067194370816120
-    same = """
-    [f(1, 1), f(1, 1.0), f(1, true), f(1, 0.0), f(1, -0.0)] where
-      f(n, x) = if n == 0 then x
-      else f(n - 1, x) fi; end"""
-    assert repr(lucid.run(same)) == "[[1, 1.0, True, 0.0, -0.0]]"

@@ -60,9 +60,16 @@ def compare_points(random, settings=SETTINGS):
             errors.append([value for value in got if isinstance(value, lucid.Error)])
             assert errors[-1] == errors[0], f"{engine} explains an error differently:\n{source}"
             covered["native"] += "native" in run.stats.engines.values()
+            covered["native calls"] += has_native_calls(run)
             covered["blocks"] += bool(run.stats.blocks)
             covered["retired"] += run.stats.retired > 0
     return covered
+
+
+def has_native_calls(run):
+    engine = run._session.engine
+    tables = engine.native.tables if engine.native else {}
+    return any(d.holds for v in tables if tables[v].stored for d in engine.plan.tags[v])
 
 
 @contextmanager

@@ -87,29 +87,39 @@ class Generator:
             body, fuel = self.number(inner, depth), ()
         else:
             fuel = self.fresh("n", 1)
-            body = self.recursion(own, len(formals), len(parameters), fuel[0], inner, depth)
+            body = self.recursion(own, len(formals), parameters, fuel[0], inner, depth)
         signature = (own, len(formals), len(parameters), bool(fuel))
         after = replace(seen, functions=(*seen.functions, signature))
         return ("function", own, formals, fuel + parameters, body), after
 
-    def recursion(self, own, formal_count, parameter_count, fuel, seen, depth):
+    def recursion(self, own, formal_count, parameters, fuel, seen, depth):
         """A body that calls itself on a smaller first argument, perhaps in a clause of its own."""
         local = self.fresh("d", self.pick(0, 1))
         inner = replace(seen, dimensions=seen.dimensions + local * 3, values=(*seen.values, fuel))
         smaller = ("binary", "-", name(fuel), literal(1))
         dimensions = [self.pick(*inner.dimensions) for _ in range(formal_count)]
-        step = (
-            "call",
-            own,
-            dimensions,
-            [smaller, *(self.number(inner, 2) for _ in range(parameter_count))],
-        )
+
+        def call():
+            arguments = [self.argument(inner, parameters) for _ in parameters]
+            return ("call", own, dimensions, [smaller, *arguments])
+
+        step = call()
+        if self.chance(0.25):
+            step = ("binary", self.pick("+", "-", "max"), step, call())
         if self.chance(0.6):
             step = ("at", step, [(self.pick(*inner.dimensions), self.coordinate(inner, 1))])
         if self.chance(0.6):
             step = ("binary", self.pick("+", "*"), step, self.number(inner, 1))
-        body = ("if", ("binary", "<=", name(fuel), literal(0)), self.number(inner, depth - 1), step)
+        base = self.argument(inner, parameters, depth - 1)
+        body = ("if", ("binary", "<=", name(fuel), literal(0)), base, step)
         return ("where", body, local, []) if local else body
+
+    def argument(self, seen, parameters, depth=2):
+        """Often an accumulator, which can be passed by value."""
+        if self.chance(0.5):
+            return self.number(seen, depth)
+        operator = self.pick("+", "-", "*", "*", "mod", "/")
+        return ("binary", operator, name(self.pick(*parameters)), self.leaf(seen))
 
     def leaf(self, seen):
         if self.chance(0.55) and seen.values:
@@ -201,8 +211,9 @@ class Generator:
                 return ("binary", "**", part(), literal(self.pick(0, 2, 3, 7)))
             case 16 | 17 | 18 if seen.functions:
                 function, formal_count, parameter_count, is_recursive = self.pick(*seen.functions)
-                fuel = [self.pick(literal(1), literal(3), name(dimension))] * is_recursive
-                arguments = [*fuel, *(part() for _ in range(parameter_count))]
+                of_any_kind = ("binary", "min", self.leaf(seen), literal(4))
+                fuel = [self.pick(literal(1), literal(3), name(dimension), of_any_kind)]
+                arguments = [*fuel * is_recursive, *(part() for _ in range(parameter_count))]
                 return (
                     "call",
                     function,

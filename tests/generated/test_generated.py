@@ -34,6 +34,7 @@ def test_back_ends_agree_with_the_reference():
     assert min(covered[kind] for kind in ("int", "float", "<eod>", "<error>")) > 30
     assert covered["large"] > 0
     assert covered["native"] > 100
+    assert covered["native calls"] > 5
     assert covered["retired"] > 30
 
 
