@@ -31,6 +31,8 @@ _STEPPING = {"+", "-", "%", "mod", "min", "max"}
 
 def is_dense(variable: Variable, footprint: Footprint, heavy: set[Variable]) -> bool:
     """Only its reads of `heavy` variables count."""
+    if variable.stays_special:  # points stop where it ends
+        return False
     edges = [edge for edge in footprint.edges if edge.read in heavy]
     if not {edge.read for edge in edges} <= set(_steadily_read(variable.body)):
         return False

@@ -60,7 +60,10 @@ _CHEAP_OPERATORS = {
 
 def fused(plan: Plan, known: Mapping[Variable, Value]) -> tuple[Plan, dict[Variable, Variable]]:
     """The new plan, and each old variable's copy in it. `known` values become constants."""
-    copies = {v: Variable(v.name, v.span, v.is_named) for v in plan.variables}
+    copies = {
+        v: Variable(v.name, v.span, v.is_named, stays_special=v.stays_special)
+        for v in plan.variables
+    }
     fusible: dict[Variable, Node] = {}
 
     def copied(node: Node, level: int) -> Node:
