@@ -10,28 +10,27 @@ from eductor.values import Kind, Value
 from warehouse.sizes import size_of
 
 
-class Held:
-    """An argument's value as a coordinate. It tells `1` from `1.0` and `true`, unlike Python."""
+class Held(str):
+    """An argument's value as a coordinate. It tells `1` from `1.0` and `true`, unlike Python.
 
-    __slots__ = ("key", "value")
+    It is a text that identifies the value, so that tables hash and compare it at the speed of C.
+    """
 
-    def __init__(self, value: Value) -> None:
-        self.value = value
-        self.key: Hashable
-        if type(value) is float:
-            self.key = (float, value.hex())
-        else:
-            self.key = (0, value) if type(value) in (bool, str) else (1, id(value))
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is Held and self.key == other.key
+    __slots__ = ("value",)
+    value: Value
 
     @property
     def nbytes(self) -> int:
         return size_of(self.value)
+
+
+def _hold(value: Value) -> int | Held:
+    kind = type(value)
+    if kind is int:
+        return int(value)
+    held = Held(value.hex() if kind is float else f"'{value}" if kind is str else id(value))
+    held.value = value
+    return held
 
 
 class Activation:
@@ -53,7 +52,7 @@ def _opaque(
 HOLD = _opaque(
     "hold",
     exactly(1),
-    lambda value: value if type(value) is int else Held(value),
+    _hold,
     Kind.OTHER,
     "{0} if type({0}) is int else {meaning}({0})",
 )

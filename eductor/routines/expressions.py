@@ -51,12 +51,20 @@ class Expressions(Writer):
             return context[dimension] + offset if dimension else Position(None, offset)
         if isinstance(node, core.Constant):
             return Literal(node.value)
+        if self._is_temporary(node):
+            return self._evaluate(node, context)
         # A fused body is one node in several places, and each mention of a variable is a node.
         what = node.variable if isinstance(node, core.Reference) else node
         key = (what, *(context[dimension] for dimension in core.in_order(self.plan.ranks.of(node))))
         if key not in self.answered:
             self.answered[key] = self._evaluate(node, context)
         return self.answered[key]
+
+    def _is_temporary(self, node: Node) -> bool:
+        """Whether it is arithmetic that may make a long list, which should be let go once read."""
+        is_arithmetic = isinstance(node, core.Apply) and node.primitive.spreads
+        is_free = self.has_tables and not self.plan.is_explained
+        return is_arithmetic and is_free and Kind.OTHER in self.plan.kinds.of(node)
 
     def _evaluate(self, node: Node, context: Context) -> Operand:
         match node:
@@ -70,7 +78,8 @@ class Expressions(Writer):
                 return self.kind_test(node, self.value(operand, context))
             case core.Apply(primitive, operands):
                 values = self.values(operands, context)
-                return self.compute(primitive, values, node, context, self.result_of(node))
+                target = self._target(node, values)
+                return self.compute(primitive, values, node, context, target)
             case core.Move():
                 return self.move(node, context)
             case core.If():
@@ -80,6 +89,14 @@ class Expressions(Writer):
             case core.Fold():
                 return self._fold(self, node, context)
         raise AssertionError(f"{node} should have been rewritten")
+
+    def _target(self, node: core.Apply, values: Sequence[Operand]) -> Register:
+        """A temporary operand's register, if one will do."""
+        for operand, value in zip(node.operands, values, strict=True):
+            if self._is_temporary(operand) and value.kinds == self.plan.kinds.of(node):
+                assert isinstance(value, Register)
+                return value
+        return self.result_of(node)
 
     def values(self, operands: Sequence[Node], context: Context) -> list[Operand]:
         """Operands that are all sure to be demanded."""
