@@ -3,16 +3,23 @@
 An input that finds a fault is written to the current folder as `crash-...`.
 """
 
+import gc
+import inspect
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import atheris
 
-with atheris.instrument_imports(
-    include=["lucid"], exclude=["lucid.syntax.parser", "lucid.syntax.lexer"]
-):
+GRAMMARS = ["lucid.syntax.parser", "lucid.syntax.lexer"]
+
+with atheris.instrument_imports(include=["lucid"], exclude=GRAMMARS):
     from tests.fuzz.targets import TARGETS, WORDS
+
+# SLY can't read a class body that is instrumented, so its rules are done once they are built.
+for function in gc.get_objects():
+    if inspect.isfunction(function) and function.__module__ in GRAMMARS:
+        atheris.instrument_func(function)
 
 name, seconds = sys.argv[1:]
 target, seeds = TARGETS[name]
