@@ -9,6 +9,7 @@ from math import inf, prod
 from time import monotonic
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from eductor.analysis.dependents import Dependents
 from eductor.analysis.plan import Plan
 from eductor.core import Dimension, Variable
 from eductor.demands import Replan, Scan
@@ -21,7 +22,6 @@ from eductor.values import Value
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from eductor.analysis.dependents import Dependents
     from eductor.blocks.backend import BlockBackend
     from eductor.hosts.calls import HostCalls
     from eductor.native.backend import NativeBackend
@@ -126,7 +126,6 @@ class Engine:
 
     def forget(self, source: Source, coordinates: tuple[int, ...]) -> None:
         """Drop every value that could depend on this one of an input."""
-        from eductor.analysis.dependents import Dependents
 
         def attempt() -> None:
             self._dependents = self._dependents or Dependents(self.plan)

@@ -3,7 +3,7 @@
 from eductor.analysis.plan import Plan
 from eductor.blocks.program import BlockProgram
 from eductor.blocks.schedule import Row, Stage, leaves, variables_of
-from eductor.core import Variable
+from eductor.core import Dimension, Variable
 from eductor.native.placement import Placement
 from eductor.values import Kind
 
@@ -34,10 +34,10 @@ def _in_blocks(program: BlockProgram, stage: Stage, copy: Variable) -> tuple[str
     how = "in blocks"
     if stage.edges:
         dimension, step = stage.march
-        how += f", {'forwards' if step > 0 else 'backwards'} along {dimension.name or 'a list'}"
+        how += f", {'forwards' if step > 0 else 'backwards'} along {_spoken(dimension)}"
     if not isinstance(leaf, Row):
         return (how if stage.edges else "natively, once"), ""
-    along = leaf.dimension.name or "a list"
+    along = _spoken(leaf.dimension)
     if leaf.is_recurrent:
         return how, f"each value waits for an earlier one along {along}, so it isn't vectorised"
     is_mixed = Kind.NUMBER in program.likely_kinds(copy)
@@ -45,3 +45,7 @@ def _in_blocks(program: BlockProgram, stage: Stage, copy: Variable) -> tuple[str
         f"{how}, vectorised along {along}",
         "it may mix integers and reals; write 0.0 for 0" * is_mixed,
     )
+
+
+def _spoken(dimension: Dimension) -> str:
+    return dimension.name or ("an argument" if dimension.holds else "a list")

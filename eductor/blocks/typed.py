@@ -115,8 +115,6 @@ class FlaggingMachine:
         kinds = [operand.kind for operand in operands]
         if Kind.NONE in kinds:
             return FAILED
-        if len(operands) > 2 and primitive.name in ("min", "max"):
-            return self.apply(primitive, [self.apply(primitive, operands[:-1]), operands[-1]])
         case = case_for(primitive, kinds)
         if case is None:
             raise Untypable

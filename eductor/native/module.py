@@ -213,7 +213,7 @@ class ModuleWriter:
         slot.store(code, result)
         give(code, result)
         code.start("moved")
-        table.search(code, coordinates, "pages_claim").store(code, result)
+        table.reclaim(code, coordinates).store(code, result)
         give(code, result)
         if may_cycle:
             code.start("cycle")

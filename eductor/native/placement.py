@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_NODES = 8_000  # beyond which compiling takes longer than anyone expects
 _MOST_OPERANDS = 64
-_CALLS = "it is part of a function that is given streams, text or lists, or it calls one"
+_CALLS = "it is part of, or calls, a function that takes streams, lists or lazy arguments"
 _TEXT_OR_LISTS = "it works on text or lists"
 _NATIVE_THOUGH_NOT_STRICT = (ISEOD, ISERROR, HOLD, RELEASE)
 

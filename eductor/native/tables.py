@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from eductor.analysis.dependencies import mentions
 from eductor.analysis.dependents import Extent
-from eductor.analysis.footprints import Footprint
+from eductor.analysis.footprints import Edge, Footprint
 from eductor.analysis.plan import Plan
 from eductor.core import Dimension, Fold, Variable, walk
 from eductor.native.assembler import Assembler, pointer
@@ -64,6 +64,15 @@ class TableCode:
         page = code.emit(f"call ptr {callee}(ptr {pointer(self.table.address())}, i64 {hash})")
         return self._slot(code, page, coordinates)
 
+    def reclaim(self, code: Assembler, coordinates: Sequence[str]) -> Slot:
+        """The slot of a value that is just finished. A page lost on the way is no regret."""
+        counts = [self.table.address(field) for field in (Field.REGRET, Field.WANTS_ROOM)]
+        before = [code.load(address) for address in counts]
+        slot = self.search(code, coordinates, "pages_claim")
+        for count, address in zip(before, counts, strict=True):
+            code.store(count, address)
+        return slot
+
     def lookup(self, code: Assembler, coordinates: Sequence[str], function: str) -> Slot:
         miss, found = code.label("miss"), code.label("found")
         quick, probed = self.first_probe(code, coordinates, miss), code.block
@@ -117,7 +126,11 @@ def scattered_dimensions(plan: Plan) -> set[Dimension]:
     for variable in plan.variables:
         if parameters := [dimension for dimension in plan.tags[variable] if dimension.holds]:
             scattered.update(parameters)
-            edges = Footprint(variable, plan.tags).edges
-            if any(low == high != 0 for edge in edges for low, high in edge.shifts.values()):
+            if any(map(_is_fixed_step, Footprint(variable, plan.tags).edges)):
                 stepped.update(parameters)
     return scattered - stepped
+
+
+def _is_fixed_step(edge: Edge) -> bool:
+    shifts = edge.shifts.values()
+    return all(low == high for low, high in shifts) and any(low for low, _ in shifts)

@@ -66,19 +66,21 @@ def _abs(number: Value) -> Value:
     return abs(number)
 
 
-def _llvm_abs(m: Machine, integer: str) -> str:
+def llvm_abs(m: Machine, integer: str) -> str:
     is_negative = m.emit(f"icmp slt i64 {integer}, 0")
     negated = m.checked("sub", "0", integer)
     return m.emit(f"select i1 {is_negative}, i64 {negated}, i64 {integer}")
 
 
 def _extreme(name: str, choose: Callable[..., Value], symbol: str) -> Primitive:
-    """`min` or `max`. A later argument wins only if `earlier symbol later` holds."""
+    """`min` or `max`. A later argument wins only if `earlier symbol later` holds.
 
-    def meaning(*values: Value) -> Value:
-        for value in values[1:]:
-            expect_ordered(name, values[0], value)
-        return choose(values)
+    Lowering gives it a longer list of arguments two at a time.
+    """
+
+    def meaning(earlier: Value, later: Value) -> Value:
+        expect_ordered(name, earlier, later)
+        return choose(earlier, later)
 
     cases = comparison_cases(symbol, Kind.NONE, f"({{1}} if {{0}} {symbol} {{1}} else {{0}})")
     return Primitive(name, at_least(2), meaning, cases, NUMBER | Kind.OTHER, spreads=True)
@@ -97,7 +99,7 @@ FUNCTIONS = [
         exactly(1),
         _abs,
         (
-            Case((INTEGER,), INTEGER, _llvm_abs, "abs({0})"),
+            Case((INTEGER,), INTEGER, llvm_abs, "abs({0})"),
             Case((REAL,), REAL, lambda m, real: m.call("llvm.fabs.f64", real), "abs({0})"),
         ),
         spreads=True,

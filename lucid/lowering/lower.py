@@ -7,6 +7,7 @@ that lies too deep in its tree gets a variable too, so lowering never recurses f
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, Protocol
 
 from eductor import core
@@ -296,9 +297,23 @@ class _Lowerer:
                 return Reference(self.input(meaning, place.environment))
             case Expansion(expression):
                 return self.lower(expression, place)
+            case Primitive(name="min" | "max") if len(arguments) > 2:
+                return self.two_at_a_time(meaning, use, len(arguments), place)
             case Primitive():
                 return core.Apply(meaning, self.each(arguments, place.deeper()), span)
         body, *bounds = self.each(arguments, place.deeper())
         start = bounds[0] if len(bounds) == 2 else Constant(0)
         dimension = self.dimension(use.dimensions[0], place)
         return core.Fold(meaning, dimension, body, start, bounds[-1] if bounds else None, span)
+
+    def two_at_a_time(self, primitive: Primitive, use: tree.Use, count: int, place: Place) -> Node:
+        """The first `count` arguments, combined from the left."""
+        assert use.arguments
+        if count == 1:
+            return self.lower(use.arguments[0], place)
+        if place.depth >= core.DEEPEST:
+            rest = partial(self.two_at_a_time, primitive, use, count)
+            return Reference(self.later(use.span, place, rest))
+        earlier = self.two_at_a_time(primitive, use, count - 1, place.deeper())
+        last = self.lower(use.arguments[count - 1], place.deeper())
+        return core.Apply(primitive, (earlier, last), place.span(use.span))

@@ -28,13 +28,7 @@ def signal(n):
 
 
 def import_back_ends():
-    for module in (
-        "native.backend",
-        "blocks.backend",
-        "blocks.filler",
-        "blocks.harvest",
-        "analysis.dependents",
-    ):
+    for module in ("native.backend", "blocks.backend", "blocks.filler", "blocks.harvest"):
         import_module(f"eductor.{module}")
 
 

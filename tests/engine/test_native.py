@@ -31,7 +31,8 @@ EDGES += [0.0, -0.0, 0.5, -2.5, 2.0**53, 2.0**63, 1e308, 5e-324, math.inf, -math
 @pytest.mark.parametrize(
     "expression",
     [f"a {operator} b" for operator in ("+", "-", "*", "/", "div", "mod", "%", "<", "==", ">=")]
-    + ["a ** min(b, 70)", "min(a, b)", "max(a, b)", "atan2(a, b)"],
+    + ["a ** min(b, 70)", "min(a, b)", "max(a, b)", "atan2(a, b)", "diff(a, b)"]
+    + ["max(a, 0.5, b)", "rshift(a, b)", "lshift(a, min(b, 64))", "lshift(a, min(b, 63))"],
 )
 def test_binary_primitives_agree_to_the_bit_at_the_edges(expression):
     pairs = {"a": [a for a in EDGES for _ in EDGES], "b": EDGES * len(EDGES)}
@@ -41,7 +42,7 @@ def test_binary_primitives_agree_to_the_bit_at_the_edges(expression):
 
 
 @pytest.mark.parametrize(
-    "function", ["-", *(row.name for row in maths.FUNCTIONS if 1 in row.arities)]
+    "function", ["-", "isqrt", *(row.name for row in maths.FUNCTIONS if 1 in row.arities)]
 )
 def test_functions_agree_to_the_bit(function):
     values = EDGES + np.random.default_rng(1).normal(0, 3, 300).tolist()
@@ -55,6 +56,20 @@ def test_arrays_of_every_type_are_read_where_they_lie(dtype):
     array = (np.arange(24).reshape(4, 6) * 5).astype(dtype)[::-1, ::2]
     inputs = {"a": lucid.Input(array, ("time", "j"))}
     assert both("a @.j 2 where dimension j; end", 9, inputs=inputs).take(9) == array[:, 2].tolist()
+
+
+def test_integer_roots_agree_beside_perfect_squares():
+    values = [root * root + by for root in (3, 2**26 - 1, 2**26, 2**31 + 1) for by in (-1, 0, 1)]
+    run = both("isqrt(a)", len(values), inputs={"a": values})
+    assert run.take(len(values)) == [*map(math.isqrt, values)]
+
+
+@pytest.mark.parametrize("count", [3, 200])
+def test_an_extreme_of_many_arguments_asks_nothing_of_python(count):
+    run = both(f"max({', '.join(f'time * {k} mod 211' for k in range(count))})", 300)
+    assert run.at(time=150) == max(150 * k % 211 for k in range(count))
+    assert run.stats.engines == {"the subject": "native"}
+    assert not run._session.engine.native._requests.slow_calls
 
 
 def test_a_rare_overflow_stays_native():

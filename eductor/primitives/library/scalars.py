@@ -8,7 +8,7 @@ from hashlib import shake_128
 
 from eductor.primitives.arithmetic import OPERATORS, as_real, binary, refuse_long_integer
 from eductor.primitives.comparison import is_boolean
-from eductor.primitives.maths import real_function, rounding
+from eductor.primitives.maths import llvm_abs, real_function, rounding
 from eductor.primitives.row import (
     Case,
     Fault,
@@ -123,8 +123,45 @@ def _lshift(integer: int, by: int) -> int:
     return integer << by
 
 
+def _llvm_below(m: Machine, integer: str, bound: int) -> str:
+    """The integer, which is required to be from 0 up to this power of two."""
+    m.require(m.emit(f"icmp ult i64 {integer}, {bound}"))
+    return m.emit(f"and i64 {integer}, {bound - 1}")
+
+
+def _llvm_rshift(m: Machine, integer: str, by: str) -> str:
+    return m.emit(f"ashr i64 {integer}, {_llvm_below(m, by, 64)}")
+
+
+def _llvm_lshift(m: Machine, integer: str, by: str) -> str:
+    shifted = m.emit(f"shl i64 {integer}, {_llvm_below(m, by, 64)}")
+    m.require(m.emit(f"icmp eq i64 {_llvm_rshift(m, shifted, by)}, {integer}"))
+    return shifted
+
+
+def _llvm_isqrt(m: Machine, integer: str) -> str:
+    # Below 2 ** 52, no root that falls short of a whole number is rounded up to it.
+    real = m.emit(f"sitofp i64 {_llvm_below(m, integer, 2**52)} to double")
+    return m.emit(f"fptosi double {m.call('llvm.sqrt.f64', real)} to i64")
+
+
+def _on_integers(
+    name: str, domains: list[Callable[[Value], bool]], function: Value, llvm: Callable[..., str]
+) -> Primitive:
+    case = Case((INTEGER,) * len(domains), INTEGER | Kind.ERROR, llvm)
+    return _row(name, domains, function, INTEGER, case)
+
+
 def _distance(left: Value, right: Value) -> Value:
     return abs(left - right)
+
+
+def _llvm_distance(m: Machine, left: str, right: str) -> str:
+    return llvm_abs(m, m.checked("sub", left, right))
+
+
+def _llvm_real_distance(m: Machine, left: str, right: str) -> str:
+    return m.call("llvm.fabs.f64", m.emit(f"fsub double {left}, {right}"))
 
 
 def _rand(bound: int, seed: int) -> int:
@@ -149,10 +186,18 @@ FUNCTIONS = [
     _another_name("negate", OPERATORS["negate"]),
     _another_name("rem", OPERATORS["mod"]),
     _another_name("expt", OPERATORS["**"]),
-    replace(binary("diff", _distance, _distance), results=NUMBER),
-    replace(_row("lshift", [_is_integer, _is_natural], _lshift, INTEGER), may_refuse=True),
-    _row("rshift", [_is_integer, _is_natural], operator.rshift, INTEGER),
-    _row("isqrt", [_is_natural], math.isqrt, INTEGER),
+    binary(
+        "diff",
+        _distance,
+        _distance,
+        Case((INTEGER, INTEGER), INTEGER, _llvm_distance),
+        Case((NUMBER, NUMBER), REAL, _llvm_real_distance),
+    ),
+    replace(
+        _on_integers("lshift", [_is_integer, _is_natural], _lshift, _llvm_lshift), may_refuse=True
+    ),
+    _on_integers("rshift", [_is_integer, _is_natural], operator.rshift, _llvm_rshift),
+    _on_integers("isqrt", [_is_natural], math.isqrt, _llvm_isqrt),
     real_function("ln", in_c="log"),
     _row(
         "btoi",
