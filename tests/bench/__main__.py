@@ -27,6 +27,8 @@ SPEED = [
     ("collatz", 300_000, "auto", "Python loops", {"faster": 3}, False),
     ("fib", 30, "auto", "Python recursion", {"slower": 10}, False),
     ("halves", 300_000, "auto", "Python recursion", {}, False),
+    ("euclid", 300_000, "auto", "Python recursion", {}, False),
+    ("binomial", 2000, "auto", "Python with `functools.cache`", {}, False),
     ("mandelbrot", 1000, "auto", "Python loops", {}, True),
     ("heat", 10_000, "auto", "NumPy slicing", {"faster": 3}, True),
     ("lcs", 4000, "auto", "Python loops", {"faster": 10}, True),

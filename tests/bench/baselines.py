@@ -1,6 +1,7 @@
 """The same work by hand, as a Python programmer would write it."""
 
 import sys
+from functools import cache
 
 import numpy as np
 
@@ -8,14 +9,14 @@ import numpy as np
 def sieve(n):
     """The nth prime, by the sieve of `samples/primes.ipl`, with a hand-made cache."""
     sys.setrecursionlimit(4 * n + 1000)
-    cache, finds = {}, {}
+    kept, finds = {}, {}
 
     def row(time, i):
         if time == 0:
             return i + 2
-        number = cache.get((time, i))
+        number = kept.get((time, i))
         if number is None:
-            number = cache[time, i] = row(time - 1, survivor(time - 1, i))
+            number = kept[time, i] = row(time - 1, survivor(time - 1, i))
         return number
 
     def survivor(time, i):
@@ -34,6 +35,22 @@ def sieve(n):
 
 def fib(n):
     return n if n < 2 else fib(n - 1) + fib(n - 2)
+
+
+def binomial(n):
+    @cache
+    def choose(m, k):
+        return 1 if k in (0, m) else (choose(m - 1, k - 1) + choose(m - 1, k)) % 1000003
+
+    sys.setrecursionlimit(3 * n + 1000)
+    return choose(n, n // 2)
+
+
+def euclid(n):
+    def gcd(a, b):
+        return a if b == 0 else gcd(b, a % b)
+
+    return sum(gcd(i, 720720) for i in range(n))
 
 
 def halves(high, low=0):

@@ -86,7 +86,7 @@ class Report:
         is_met = figure >= at_least if at_most is None else figure <= at_most
         self.misses += not is_met
         target = f"at least {at_least}" if at_most is None else f"at most {at_most}"
-        return f"{target}: {'met' if is_met else 'MISSED'}"
+        return f"{target}: {'met' if is_met else '**missed**'}"
 
     def compared(self, ours, theirs, faster=None, slower=None):
         """The ratio and the verdict. The target is so many times `faster`, or `slower` at most."""
