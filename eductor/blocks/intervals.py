@@ -97,9 +97,8 @@ def _transfer(operator: str, operands: Sequence[Interval]) -> Interval:
             return Interval(min(corners), max(corners))
         case name, [a, b] if name == BEHIND:
             return Interval(a.low, min(a.high, b.high - 1))
-        case "min" | "max", _:
-            choose = min if operator == "min" else max
-            return Interval(*(choose(ends) for ends in zip(*operands, strict=True)))
+        case "min" | "max", [a, b]:
+            return Interval(*map(min if operator == "min" else max, a, b))
         case "div", [a, b] if b.low > 0 and a.low >= 0:
             return Interval(
                 a.low // b.high if b.high < inf else 0, a.high // b.low if a.high < inf else inf

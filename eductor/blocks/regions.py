@@ -132,7 +132,8 @@ class Reach:
         if context is None:
             return NOTHING
         if (node, id(context)) not in self._seen:
-            self.work += self._repeats * _operations(node)
+            if operations := _operations(node):  # endless repeats of none would make a NaN
+                self.work += self._repeats * operations
             value = self._value(node, context)
             if not self._ranges.is_integer(node):
                 value = value.meet(EITHER) if self._ranges.is_boolean(node) else ANYTHING

@@ -278,3 +278,13 @@ def test_one_long_fold_is_left_to_points_so_that_it_can_be_interrupted():
     with pytest.raises(lucid.LimitError):
         run.at()
     assert not run.stats.blocks
+
+
+def test_a_fold_that_no_demand_needs_is_not_run_however_long():
+    source = """sum.i(if length < 100 then longest else 0 fi, 50) where
+      dimension i, j;
+      length = 3 fby.i (length * 1000003) mod 4611686018427387847 + abs(x);
+      longest = max.j(sin(i + j), length);
+    end"""
+    run = lucid.compile(source).start({"x": 0}, engine="native", timeout=60)
+    assert run.at() == max(map(math.sin, range(3)))

@@ -4,6 +4,7 @@ One in 25 is of the kind that blocks are for. Each of the others runs once on ea
 with a large warehouse on one and a tiny warehouse on the other.
 """
 
+import faulthandler
 import gc
 import sys
 from collections import Counter
@@ -23,6 +24,7 @@ def main(first, count):
     gc.set_threshold(20_000)  # each run leaves cycles, and collecting them often is slow
     covered, failures = Counter(), 0
     for done, seed in enumerate(range(first, first + count), 1):
+        faulthandler.dump_traceback_later(600, exit=True)  # a run that ignores its timeout
         try:
             covered += compare(seed)
         except Exception as failure:
