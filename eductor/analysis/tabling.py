@@ -24,6 +24,7 @@ from eductor.core import (
     rebuilt,
     walk,
 )
+from eductor.primitives.activations import HOLD
 
 
 def merge_single_uses(dependencies: Dependencies, roots: list[Variable]) -> None:
@@ -94,7 +95,9 @@ class _Hoister:
     def _hoisted(self, node: Node, varying: Rank, in_fold: bool) -> Node:
         rank = self.ranks.of(node)
         is_nested = in_fold and isinstance(node, Fold) and not self.may_nest(node)
-        if not (is_nested or (rank < varying and self.is_costly(node))):
+        # Each back end holds an argument in its own way, so no table may keep a held one.
+        is_held = isinstance(node, Apply) and node.primitive is HOLD
+        if is_held or not (is_nested or (rank < varying and self.is_costly(node))):
             return self.inside(node, varying, in_fold)
         variable = Variable(self.owner.name, getattr(node, "span", self.owner.span))
         variable.body = self.inside(node, rank)

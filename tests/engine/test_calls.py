@@ -117,3 +117,13 @@ def test_a_dynamic_program_written_as_a_function_runs_in_blocks(engine):
     run = started(source, engine)
     assert run.at() == math.comb(600, 300) % 1000003
     assert ("c" in run.stats.blocks) == (engine == "native")
+
+
+def test_an_argument_that_varies_less_than_its_call_may_come_from_python(engine):
+    source = """f(time, first x + length(text)) where
+      f(n, a) = if n == 0 then a else f(n - 1, a / 2) fi;
+      text = if first x > 1 then "ab" else "" fi;
+    end"""
+    run = started(source, engine, {"x": [1.5]})
+    assert run.take(3) == [3.5, 1.75, 0.875]
+    assert run.stats.engines["f"] == engine
