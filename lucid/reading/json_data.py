@@ -17,7 +17,7 @@ from lucid.reading.columns import (
     matching,
 )
 from lucid.reading.encoding import compose, find_undecoded
-from lucid.reading.json_scanner import JsonScanner
+from lucid.reading.json_scanner import JsonScanner, RepeatedKey
 from lucid.reading.source import Source
 
 _MAX_DEPTH = 200
@@ -59,10 +59,12 @@ def _records(
     scanner = JsonScanner(chain([start], chunks), source)
     if format == "json" and start.lstrip().startswith("["):
         return scanner.items()
-    return _unwrap(scanner.sequence(), columns) if format == "json" else scanner.sequence()
+    return _unwrap(source, scanner.sequence(), columns) if format == "json" else scanner.sequence()
 
 
-def _unwrap(batches: Iterator[Cells], columns: Sequence[str | None]) -> Iterator[Cells]:
+def _unwrap(
+    source: Source, batches: Iterator[Cells], columns: Sequence[str | None]
+) -> Iterator[Cells]:
     """The records inside a document that is one object. Several objects are records themselves."""
     first = next(batches)
     following = next(batches, None) if len(first.contents) == 1 else None
@@ -70,6 +72,9 @@ def _unwrap(batches: Iterator[Cells], columns: Sequence[str | None]) -> Iterator
     if following or len(first.contents) > 1 or type(document) is not dict:
         yield from chain([first], [following] if following else [], batches)
         return
+    for member in document.values():
+        if type(member) is RepeatedKey and member.has_array:  # it might hold the records
+            raise source.fault(first.lines[0], member.problem)
     records = _records_within(document, columns)
     for start in range(0, len(records), BATCH_ROWS):
         part = records[start : start + BATCH_ROWS]
@@ -155,6 +160,8 @@ class _ValueReader:
                 return Error(f"{self._place(path)}: the value is missing")
             case {"error": str(message)}:
                 return Error(f"{self._place(path)}: {message}")
+            case RepeatedKey():
+                raise InputError(f"{self._place(path)}: {content.problem}")
             case dict():
                 return Error(f"{self._place(path)}: a JSON object is not a Lucid value")
             case str() if find_undecoded(content) is not None:

@@ -2,8 +2,9 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Generator, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from lucid.numerals import parse_integer
 from lucid.reading.columns import BATCH_ROWS, Cells, excerpt
@@ -14,7 +15,29 @@ _SPACE = re.compile(r"[ \t\n\x1e]*")
 _MORE_DIGITS = re.compile(r"[\d.eE+-]*\Z")
 _LONGEST_TOKEN = len(r"\ud83d\ude00")
 _LAST_COMMA = "JSON allows no comma after the last item"
-_DECODER = json.JSONDecoder(parse_int=parse_integer)
+
+
+class RepeatedKey(NamedTuple):
+    """Stands for the values of a key that one object has twice. It is a fault only if read."""
+
+    key: str
+    has_array: bool
+
+    @property
+    def problem(self) -> str:
+        return f"one object has the key {excerpt(self.key)} twice; rename or remove one of them"
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        with_arrays = {key for key, value in pairs if type(value) is list}
+        counts = Counter(key for key, _ in pairs)
+        members |= {key: RepeatedKey(key, key in with_arrays) for key in counts if counts[key] > 1}
+    return members
+
+
+_DECODER = json.JSONDecoder(parse_int=parse_integer, object_pairs_hook=_object)
 
 
 class JsonScanner:
