@@ -48,7 +48,7 @@ def parallel(report, scratch):
             whole([*COLLATZ, "--workers", 2], answer=int),
             whole(COLLATZ, answer=int, LUCID_THREADS="1"),
         )
-        row(title, "one thread", *report.race(title, *contenders, repeats=1), faster=1.5)
+        row(title, "one thread", *report.race(title, *contenders), faster=1.5)
     if report.wants(title := "workers: 20,000 trivial calls, on two, warm"):
         contenders = (timed_inside(who, "trivial", 20_000, 2) for who in ("lucid", "dask", "pool"))
         ours, dask, pool = report.race(title, *contenders, repeats=1)
