@@ -7,7 +7,13 @@ from typing import Any
 import click
 
 from lucid.cli.messages import complain
-from lucid.cli.program import invocation, option, program_options, refuse_standard_input
+from lucid.cli.program import (
+    invocation,
+    option,
+    program_options,
+    refuse_standard_input,
+    warehouse_option,
+)
 from lucid.cli.selection import Selection, selection_options
 from lucid.explaining.debugger import Debugger
 from lucid.options import DEFAULT_MEMORY
@@ -24,7 +30,7 @@ from lucid.options import DEFAULT_MEMORY
     help="Stop where NAME is about to be computed.",
 )
 @option("--memory", default=DEFAULT_MEMORY, metavar="SIZE", help="The warehouse's budget [1GB].")
-@option("--warehouse", metavar="DIR", help="Keep host functions' results here, across runs.")
+@warehouse_option
 def debug(**given: Any) -> None:
     """Stop at a demand, look around, and step.
 

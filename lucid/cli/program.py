@@ -25,6 +25,7 @@ from lucid.syntax.parser import parse
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 option = click.option
+_PATH = click.Path(readable=False)  # checks nothing, but lets a shell complete it
 
 
 def options(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -47,7 +48,12 @@ program_options = options(
         metavar="NAME=FILE[:COLUMN]",
         help="A stream along time; - is standard input. NAME.i.j=FILE is an array.",
     ),
-    option("--functions", metavar="FILE.py", help="Host functions: a Python file, or a module."),
+    option(
+        "--functions",
+        type=_PATH,
+        metavar="FILE.py",
+        help="Host functions: a Python file, or a module.",
+    ),
     option("--input-format", type=click.Choice(INPUT_FORMATS), help="If the suffix doesn't say."),
     option("--encoding", metavar="NAME", help="The encoding of input files."),
     option("--delimiter", metavar="CHARACTER", help="What separates columns; or tab, or space."),
@@ -57,6 +63,10 @@ program_options = options(
     option("--last-line", type=int, metavar="N", help="The last line of data."),
     option("--blank-rows", type=click.Choice(BLANK_ROWS), help="What a blank row means."),
     option("--text-columns", multiple=True, metavar="COLUMN", help="A column to read as text."),
+)
+
+warehouse_option = option(
+    "--warehouse", type=_PATH, metavar="DIR", help="Keep host functions' results here, across runs."
 )
 
 engine_options = options(
@@ -70,7 +80,7 @@ engine_options = options(
     option("--workers", type=int, metavar="N", help="Fan demands out to N worker processes."),
     option("--cluster", metavar="ADDRESS", help="Fan demands out through a Dask scheduler."),
     option("--distribution", metavar="block|cyclic|block-cyclic:B", help="How ranges are dealt."),
-    option("--warehouse", metavar="DIR", help="Keep host functions' results here, across runs."),
+    warehouse_option,
 )
 
 

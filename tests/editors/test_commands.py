@@ -6,6 +6,7 @@ import subprocess
 import sysconfig
 
 import pytest
+from click.shell_completion import BashComplete
 from click.testing import CliRunner
 
 from lucid.cli import main
@@ -42,6 +43,7 @@ def test_explain_uses_the_inputs_that_are_given():
         ("lucid run a.ipl --dema", "--demand"),
         ("lucid run --engine na", "native"),
         ("lucid warehouse cl", "clear"),
+        ("lucid samples hamm", "hamming"),
     ],
 )
 def test_completion_in_bash(line, offered):
@@ -54,3 +56,9 @@ def test_completion_in_bash(line, offered):
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     output = subprocess.check_output(["bash", "-c", script], env=os.environ | {"PATH": path})
     assert output.decode().split() == [offered]
+
+
+@pytest.mark.parametrize("line", ["run", "run --functions", "cost --warehouse", "trace --output"])
+def test_paths_are_left_to_the_shell_to_complete(line):
+    completer = BashComplete(main, {}, "lucid", "_LUCID_COMPLETE")
+    assert [item.type for item in completer.get_completions(line.split(), "a")] == ["file"]
