@@ -8,7 +8,7 @@ import click
 
 from eductor.tracing.cost import Meter
 from lucid.cli.deadline import deadline
-from lucid.cli.program import invocation, option, program_options, warehouse_option
+from lucid.cli.program import invocation, option, program_options, timeout_option, warehouse_option
 from lucid.cli.selection import Selection, selection_options
 from lucid.explaining.cost import as_json, as_text
 from lucid.explaining.terminal import say
@@ -29,7 +29,7 @@ from lucid.options import DEFAULT_MEMORY
 )
 @option("--format", type=click.Choice(["text", "jsonl"]), help="The format of the report.")
 @option("--memory", default=DEFAULT_MEMORY, metavar="SIZE", help="Room for every value [1GB].")
-@option("--timeout", type=float, metavar="SECONDS", help="A deadline for the whole run.")
+@timeout_option
 @warehouse_option
 def cost(**given: Any) -> None:
     """Count a run's work and depth, and the speed-up that they allow.

@@ -9,6 +9,7 @@ import click
 from lucid.cli.messages import complain
 from lucid.cli.program import (
     invocation,
+    memory_option,
     option,
     program_options,
     refuse_standard_input,
@@ -16,7 +17,6 @@ from lucid.cli.program import (
 )
 from lucid.cli.selection import Selection, selection_options
 from lucid.explaining.debugger import Debugger
-from lucid.options import DEFAULT_MEMORY
 
 
 @click.command()
@@ -29,7 +29,7 @@ from lucid.options import DEFAULT_MEMORY
     metavar="'NAME [if CONDITION]'",
     help="Stop where NAME is about to be computed.",
 )
-@option("--memory", default=DEFAULT_MEMORY, metavar="SIZE", help="The warehouse's budget [1GB].")
+@memory_option
 @warehouse_option
 def debug(**given: Any) -> None:
     """Stop at a demand, look around, and step.

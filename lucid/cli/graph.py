@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from lucid.cli.paths import PATH
 from lucid.cli.program import invocation, option, program_options
 from lucid.explaining.dataflow import dataflow
 from lucid.explaining.diagrams import as_dot, as_mermaid
@@ -16,11 +17,7 @@ from lucid.writing.destination import open_whole
 @click.command()
 @program_options
 @option("--format", type=click.Choice(["dot", "mermaid"]), help="The language of the graph [dot].")
-@option(
-    "--output",
-    type=click.Path(path_type=Path, readable=False),
-    help="A file for the graph; .mmd is Mermaid.",
-)
+@option("--output", type=PATH, help="A file for the graph; .mmd is Mermaid.")
 def graph(**given: Any) -> None:
     """Draw the dataflow graph, as DOT or Mermaid.
 

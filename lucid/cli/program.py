@@ -14,6 +14,7 @@ from eductor.errors import CompileError, InputError
 from eductor.spans import Text
 from eductor.values import Value
 from lucid.cli.messages import complain
+from lucid.cli.paths import PATH, PATH_AS_TYPED
 from lucid.inputs import Batches, Input
 from lucid.options import DEFAULT_MEMORY, Options, checked_options
 from lucid.reading.encoding import read_program
@@ -25,7 +26,6 @@ from lucid.syntax.parser import parse
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 option = click.option
-_PATH = click.Path(readable=False)  # checks nothing, but lets a shell complete it
 
 
 def options(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -38,7 +38,7 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 program_options = options(
-    click.argument("file", required=False, type=click.Path(path_type=Path, readable=False)),
+    click.argument("file", required=False, type=PATH),
     option("-e", "expression", metavar="TEXT", help="The program itself, in place of FILE."),
     option("--set", "constants", multiple=True, metavar="NAME=LITERAL", help="A constant input."),
     option(
@@ -50,7 +50,7 @@ program_options = options(
     ),
     option(
         "--functions",
-        type=_PATH,
+        type=PATH_AS_TYPED,
         metavar="FILE.py",
         help="Host functions: a Python file, or a module.",
     ),
@@ -65,18 +65,25 @@ program_options = options(
     option("--text-columns", multiple=True, metavar="COLUMN", help="A column to read as text."),
 )
 
+memory_option = option(
+    "--memory", default=DEFAULT_MEMORY, metavar="SIZE", help="The warehouse's budget [1GB]."
+)
+timeout_option = option(
+    "--timeout", type=float, metavar="SECONDS", help="A deadline for the whole run."
+)
 warehouse_option = option(
-    "--warehouse", type=_PATH, metavar="DIR", help="Keep host functions' results here, across runs."
+    "--warehouse",
+    type=PATH_AS_TYPED,
+    metavar="DIR",
+    help="Keep host functions' results here, across runs.",
 )
 
 engine_options = options(
     option(
         "--engine", type=click.Choice(ENGINES), default="auto", help="auto compiles if it pays."
     ),
-    option(
-        "--memory", default=DEFAULT_MEMORY, metavar="SIZE", help="The warehouse's budget [1GB]."
-    ),
-    option("--timeout", type=float, metavar="SECONDS", help="A deadline for the whole run."),
+    memory_option,
+    timeout_option,
     option("--workers", type=int, metavar="N", help="Fan demands out to N worker processes."),
     option("--cluster", metavar="ADDRESS", help="Fan demands out through a Dask scheduler."),
     option("--distribution", metavar="block|cyclic|block-cyclic:B", help="How ranges are dealt."),

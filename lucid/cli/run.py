@@ -4,7 +4,6 @@ import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import click
@@ -14,6 +13,7 @@ from eductor.spans import Text, annotate
 from eductor.values import Error, describe_context
 from lucid.cli.deadline import alarm
 from lucid.cli.messages import Progress, complain, is_terminal
+from lucid.cli.paths import PATH
 from lucid.cli.program import engine_options, invocation, option, program_options
 from lucid.cli.selection import Selection, selection_options
 from lucid.syntax.lexer import tokenize
@@ -22,15 +22,14 @@ from lucid.writing.output import write
 
 _MOST_EXPLAINED = 20
 _MOST_PLOTTED = 10**7
-_FILE = click.Path(path_type=Path, readable=False)
 
 
 @click.command()
 @program_options
 @selection_options
 @option("--format", type=click.Choice(["text", "csv", "jsonl"]), help="The format of the output.")
-@option("--output", type=_FILE, help="A file for the output; its suffix picks the format.")
-@option("--plot", type=_FILE, help="Draw lines, a heat map or an animation: PNG, SVG or GIF.")
+@option("--output", type=PATH, help="A file for the output; its suffix picks the format.")
+@option("--plot", type=PATH, help="Draw lines, a heat map or an animation: PNG, SVG or GIF.")
 @engine_options
 @option("--stats", is_flag=True, help="Report the work done, on standard error.")
 def run(**given: Any) -> None:

@@ -1,12 +1,12 @@
 """`lucid trace`."""
 
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import click
 
 from lucid.cli.deadline import deadline
+from lucid.cli.paths import PATH
 from lucid.cli.program import engine_options, invocation, option, program_options
 from lucid.cli.selection import Selection, selection_options
 from lucid.explaining.contexts import parse_extents
@@ -22,11 +22,7 @@ from lucid.explaining.tracing import start_traced
 @option("--where", multiple=True, metavar="DIM=K|LO:HI", help="Keep the demands at this context.")
 @option("--depth", type=click.IntRange(min=0), metavar="N", help="Keep N levels below each root.")
 @option("--format", type=click.Choice(FORMATS), help="The format of the trace.")
-@option(
-    "--output",
-    type=click.Path(path_type=Path, readable=False),
-    help="A file for the trace; its suffix picks the format.",
-)
+@option("--output", type=PATH, help="A file for the trace; its suffix picks the format.")
 @engine_options
 @option("--stats", is_flag=True, help="Report the work done, on standard error.")
 def trace(**given: Any) -> None:

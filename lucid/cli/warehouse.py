@@ -8,11 +8,10 @@ from pathlib import Path
 import click
 
 from eductor.errors import InputError
+from lucid.cli.paths import PATH
 from warehouse.store import StoreError, clear_store, survey_store
 
-_folder_argument = click.argument(
-    "folder", metavar="DIR", type=click.Path(path_type=Path, readable=False)
-)
+_folder_argument = click.argument("folder", metavar="DIR", type=PATH)
 
 
 @click.group()
