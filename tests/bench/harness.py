@@ -80,13 +80,13 @@ class Report:
     def row(self, *cells):
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
-    def judged(self, figure, at_least=None, at_most=None):
+    def judged(self, figure, at_least=None, at_most=None, unit=""):
         if at_least is None and at_most is None:
             return "none"
         is_met = figure >= at_least if at_most is None else figure <= at_most
         self.misses += not is_met
         target = f"at least {at_least}" if at_most is None else f"at most {at_most}"
-        return f"{target}: {'met' if is_met else '**missed**'}"
+        return f"{target}{unit}: {'met' if is_met else '**missed**'}"
 
     def compared(self, ours, theirs, faster=None, slower=None):
         """The ratio and the verdict. The target is so many times `faster`, or `slower` at most."""

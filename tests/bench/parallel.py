@@ -81,7 +81,7 @@ def parallel(report, scratch):
             update,
             f"the full run: {full}",
             f"{share:.2%} of it",
-            report.judged(100 * share, at_most=1),
+            report.judged(100 * share, at_most=1, unit="%"),
         )
 
 
