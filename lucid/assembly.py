@@ -13,6 +13,7 @@ from lucid.inputs import InputBindings
 from lucid.lowering.lower import Lowered, lower
 from lucid.options import Options
 from lucid.scopes.checked import Checked, check
+from lucid.scopes.resolver import Free
 
 if TYPE_CHECKING:
     from eductor.hosts.calls import HostCalls
@@ -26,7 +27,8 @@ def hide_built_ins(checked: Checked, functions: Mapping[str, object]) -> Checked
             raise InputError(
                 f"the host function `{name}` is {type(function).__name__}, not a callable"
             )
-    names = {name.text for name in checked.resolution.meanings} - checked.resolution.free.keys()
+    meanings = checked.resolution.meanings
+    names = {name.text for name, meaning in meanings.items() if not isinstance(meaning, Free)}
     return checked if names.isdisjoint(functions) else check(checked.text, functions)
 
 

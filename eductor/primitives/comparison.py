@@ -1,9 +1,20 @@
 """Comparisons, `not`, and the tests of a value's kind."""
 
+import math
 import operator
 from collections.abc import Callable
+from dataclasses import replace
 
-from eductor.primitives.row import Case, Fault, Primitive, exactly, expect, instruction, is_number
+from eductor.primitives.row import (
+    Case,
+    Fault,
+    Machine,
+    Primitive,
+    exactly,
+    expect,
+    instruction,
+    is_number,
+)
 from eductor.values import EOD, LIST_TYPES, Error, Kind, Nothing, Value, describe, is_list
 
 INTEGER, NUMBER, BOOLEAN = Kind.INTEGER, Kind.NUMBER, Kind.BOOLEAN
@@ -20,19 +31,14 @@ _COMPARABLE = LIST_TYPES | {int, float, bool, str, Nothing}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-def comparison_cases(symbol: str, result: Kind, python: str) -> tuple[Case, ...]:
+def _comparison_cases(symbol: str) -> tuple[Case, Case]:
+    python = f"{{0}} {symbol} {{1}}"
     on_integers, on_reals = _PREDICATES[symbol]
+    icmp = instruction(f"icmp {on_integers} i64 {{0}}, {{1}}")
+    fcmp = instruction(f"fcmp {on_reals} double {{0}}, {{1}}")
     return (
-        Case(
-            (INTEGER, INTEGER), result, instruction(f"icmp {on_integers} i64 {{0}}, {{1}}"), python
-        ),
-        Case(
-            (NUMBER, NUMBER),
-            result,
-            instruction(f"fcmp {on_reals} double {{0}}, {{1}}"),
-            python,
-            is_exact=True,
-        ),
+        Case((INTEGER, INTEGER), BOOLEAN, icmp, python),
+        Case((NUMBER, NUMBER), BOOLEAN, fcmp, python, is_exact=True),
     )
 
 
@@ -41,15 +47,39 @@ def expect_ordered(name: str, left: Value, right: Value) -> None:
         raise Fault(f"`{name}` can't put {describe(left)} and {describe(right)} in order")
 
 
-def ordering(name: str, symbol: str, spreads: bool = False) -> Primitive:
+def _ordering(name: str, symbol: str, spreads: bool) -> Primitive:
     holds = _ORDERS[symbol]
 
     def meaning(left: Value, right: Value) -> Value:
         expect_ordered(name, left, right)
         return holds(left, right)
 
-    cases = comparison_cases(symbol, BOOLEAN, f"{{0}} {symbol} {{1}}")
-    return Primitive(name, exactly(2), meaning, cases, BOOLEAN, spreads=spreads)
+    return Primitive(name, exactly(2), meaning, _comparison_cases(symbol), BOOLEAN, spreads=spreads)
+
+
+def displacement(name: str, symbol: str) -> Primitive:
+    """Whether a later value displaces the best so far: `best symbol later`, or it is the first NaN.
+
+    This is the rule of every form of `min`, whose symbol is `>`, and of `max`, whose symbol is `<`.
+    """
+    holds = _ORDERS[symbol]
+
+    def meaning(best: Value, later: Value) -> Value:
+        expect_ordered(name, best, later)
+        return holds(best, later) or (is_nan(later) and not is_nan(best))
+
+    def llvm(m: Machine, best: str, later: str) -> str:
+        holds_or_is_unordered = m.emit(f"fcmp u{holds.__name__} double {best}, {later}")
+        return m.emit(f"and i1 {holds_or_is_unordered}, {m.emit(f'fcmp ord double {best}, 0.0')}")
+
+    on_integers, on_reals = _comparison_cases(symbol)
+    python = f"(not {{1}} {symbol}= {{0}} and {{0}} == {{0}})"
+    cases = (on_integers, replace(on_reals, llvm=llvm, python=python))
+    return Primitive(name, exactly(2), meaning, cases, BOOLEAN)
+
+
+def is_nan(value: Value) -> bool:
+    return type(value) is float and math.isnan(value)
 
 
 def equal(left: Value, right: Value) -> bool:
@@ -78,7 +108,7 @@ def _equality(name: str, symbol: str, spreads: bool) -> Primitive:
     python = f"{{0}} {symbol} {{1}}"
     on_booleans = instruction(f"icmp {_PREDICATES[symbol][0]} i1 {{0}}, {{1}}")
     cases = (
-        *comparison_cases(symbol, BOOLEAN, python),
+        *_comparison_cases(symbol),
         Case((BOOLEAN, BOOLEAN), BOOLEAN, on_booleans, python),
     )
     return Primitive(
@@ -122,7 +152,7 @@ SYMBOLS = {**{symbol: symbol for symbol in _PREDICATES}, **_WORDS}
 
 OPERATORS = {
     **{
-        name: (ordering if symbol in _ORDERS else _equality)(name, symbol, name == symbol)
+        name: (_ordering if symbol in _ORDERS else _equality)(name, symbol, name == symbol)
         for name, symbol in SYMBOLS.items()
     },
     "not": Primitive(

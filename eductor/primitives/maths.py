@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from eductor.primitives.arithmetic import as_real, finite_call
-from eductor.primitives.comparison import comparison_cases, expect_ordered
+from eductor.primitives.comparison import displacement, is_nan
 from eductor.primitives.row import (
     Case,
     Fault,
@@ -14,6 +15,7 @@ from eductor.primitives.row import (
     at_least,
     exactly,
     expect,
+    instruction,
     is_number,
     unchanged,
 )
@@ -72,17 +74,22 @@ def llvm_abs(m: Machine, integer: str) -> str:
     return m.emit(f"select i1 {is_negative}, i64 {negated}, i64 {integer}")
 
 
-def _extreme(name: str, choose: Callable[..., Value], symbol: str) -> Primitive:
-    """`min` or `max`. A later argument wins only if `earlier symbol later` holds.
+def _isnan(number: Value) -> bool:
+    expect("isnan", "a number", is_number, number)
+    return is_nan(number)
 
-    Lowering gives it a longer list of arguments two at a time.
-    """
+
+def _extreme(name: str, symbol: str) -> Primitive:
+    """`min` or `max`. Lowering gives it a longer list of arguments two at a time."""
+    displaces = displacement(name, symbol)
 
     def meaning(earlier: Value, later: Value) -> Value:
-        expect_ordered(name, earlier, later)
-        return choose(earlier, later)
+        return later if displaces.meaning(earlier, later) else earlier
 
-    cases = comparison_cases(symbol, Kind.NONE, f"({{1}} if {{0}} {symbol} {{1}} else {{0}})")
+    cases = tuple(
+        replace(case, result=Kind.NONE, python=f"({{1}} if {case.python} else {{0}})")
+        for case in displaces.cases
+    )
     return Primitive(name, at_least(2), meaning, cases, NUMBER | Kind.OTHER, spreads=True)
 
 
@@ -104,6 +111,13 @@ FUNCTIONS = [
         ),
         spreads=True,
     ),
-    _extreme("min", min, ">"),
-    _extreme("max", max, "<"),
+    Primitive(
+        "isnan",
+        exactly(1),
+        _isnan,
+        (Case((NUMBER,), Kind.BOOLEAN, instruction("fcmp uno double {0}, 0.0"), "{0} != {0}"),),
+        spreads=True,
+    ),
+    _extreme("min", ">"),
+    _extreme("max", "<"),
 ]

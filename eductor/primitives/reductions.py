@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from eductor.lists.packing import compact
 from eductor.primitives.arithmetic import OPERATORS, ring_operator
-from eductor.primitives.comparison import is_boolean, ordering
+from eductor.primitives.comparison import displacement, is_boolean
 from eductor.primitives.limits import refuse_above_limit
 from eductor.primitives.row import Case, Machine, Primitive, exactly, expect
 from eductor.primitives.spreading import list_of
@@ -95,10 +95,10 @@ _ROWS: list[Reduction] = [
     Accumulation("mean", 0, ring_operator("mean", "+"), EOD, OPERATORS["/"]),
     Accumulation("count", 0, _TALLY, 0),
     Accumulation("collect", (), _GATHER, (), _SEAL),
-    Selection("min", ordering("min", ">"), gives_coordinate=False),
-    Selection("max", ordering("max", "<"), gives_coordinate=False),
-    Selection("argmin", ordering("argmin", ">"), gives_coordinate=True),
-    Selection("argmax", ordering("argmax", "<"), gives_coordinate=True),
+    Selection("min", displacement("min", ">"), gives_coordinate=False),
+    Selection("max", displacement("max", "<"), gives_coordinate=False),
+    Selection("argmin", displacement("argmin", ">"), gives_coordinate=True),
+    Selection("argmax", displacement("argmax", "<"), gives_coordinate=True),
     Search("all", sought=False, gives_coordinate=False, empty=True),
     Search("any", sought=True, gives_coordinate=False, empty=False),
     search("find"),

@@ -9,6 +9,8 @@ from lucid.syntax import tree
 from lucid.syntax.dialects import FERD_FUNCTIONS
 
 FUNCTION_NAMES = sorted({*FUNCTIONS, *LIBRARY, *FERD_FUNCTIONS})
+# Programs older than these built-ins may call host functions of the same names, with any arguments.
+_ADDED_SINCE_RELEASE = {"isnan"}
 
 
 class Expansion(NamedTuple):
@@ -28,6 +30,8 @@ def built_in(use: tree.Use) -> Primitive | Reduction | Expansion | None:
         # `min` and `max` are in both: of one list in the library, and otherwise of their arguments.
         is_own = name not in LIBRARY or (name in FUNCTIONS and count > 1)
         primitive = FUNCTIONS[name] if is_own else library_function(name)
+        if name in _ADDED_SINCE_RELEASE and count not in primitive.arities:
+            return None
         hints = [fold_hint] if name in REDUCTIONS else []
         check_count(use, "argument", count, primitive.arities, *hints)
         return primitive

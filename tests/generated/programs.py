@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import count
+from math import nan
 
 from tests.generated.reference import EOD, ERROR
 
@@ -127,7 +128,7 @@ class Generator:
         if self.chance(0.5):
             return name(self.pick(*seen.dimensions))
         if self.chance(0.15):
-            return literal(self.pick(*LARGE, EOD, ERROR, True, -0.0))
+            return literal(self.pick(*LARGE, EOD, ERROR, True, -0.0, nan))
         return literal(self.pick(0, 1, 1, 2, 3, -1, -7, 0.5, 2.0))
 
     def coordinate(self, seen, depth):
@@ -150,7 +151,7 @@ class Generator:
             case 3:
                 return (
                     "unary",
-                    self.pick("iseod", "iserror", "isnumber"),
+                    self.pick("iseod", "iserror", "isnumber", "isnan"),
                     self.number(seen, depth - 1),
                 )
             case 4:
@@ -226,7 +227,7 @@ class Generator:
 def text(expression):
     match expression:
         case ("literal", value):
-            words = {EOD: "eod", ERROR: "error"}
+            words = {EOD: "eod", ERROR: "error", nan: "(1e999 - 1e999)"}
             return words.get(value) or f"({str(value).lower()})"
         case ("name", name):
             return name

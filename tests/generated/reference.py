@@ -82,6 +82,8 @@ def binary(operator, a, b):
         if not (is_number(a) and is_number(b)):
             return ERROR
         if operator in ("min", "max"):
+            if a != a or b != b:
+                return math.nan
             return b if (b < a if operator == "min" else b > a) else a
         return {"<": a < b, "<=": a <= b, ">": a > b, ">=": a >= b}[operator]
     return arithmetic(operator, a, b)
@@ -100,6 +102,8 @@ def unary(operator, a):
         return (not a) if type(a) is bool else ERROR
     if not is_number(a):
         return ERROR
+    if operator == "isnan":
+        return a != a
     try:
         if operator in ("sqrt", "sin"):
             return getattr(math, operator)(real(a))
@@ -275,7 +279,9 @@ class Reference:
             )
         if not values:
             return EOD
-        at, best = (min if function.endswith("min") else max)(elements, key=lambda pair: pair[1])
+        nans = [(at, value) for at, value in elements if value != value]
+        choose = min if function.endswith("min") else max
+        at, best = nans[0] if nans else choose(elements, key=lambda pair: pair[1])
         return at if function.startswith("arg") else best
 
     def _where(self, scope, context, subject, dimensions, definitions):

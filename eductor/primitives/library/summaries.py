@@ -6,8 +6,9 @@ from collections.abc import Callable
 from functools import cache, partial, reduce
 from itertools import accumulate, chain, islice, takewhile
 
+from eductor.primitives import FUNCTIONS as POINTWISE
 from eductor.primitives.arithmetic import OPERATORS, ring_operator
-from eductor.primitives.comparison import expect_ordered
+from eductor.primitives.comparison import expect_ordered, is_nan
 from eductor.primitives.library.arguments import all_of, flags_in, row, sequence, through
 from eductor.primitives.row import Fault, Primitive, is_number
 from eductor.primitives.spreading import spread_primitive
@@ -63,11 +64,15 @@ def _ordered(name: str, items: Value) -> Value:
 
 
 def _best(choose: Callable[..., Value], name: str, items: Value) -> Value:
-    return choose(_ordered(name, items), default=EOD)
+    index = _best_index(choose, name, items)
+    return EOD if index is EOD else items[index]
 
 
 def _best_index(choose: Callable[..., Value], name: str, items: Value) -> Value:
-    return choose(enumerate(_ordered(name, items)), key=operator.itemgetter(1), default=[EOD])[0]
+    for index, item in enumerate(_ordered(name, items)):
+        if is_nan(item):
+            return index
+    return choose(enumerate(items), key=operator.itemgetter(1), default=[EOD])[0]
 
 
 def _search(sought: bool, name: str, items: Value) -> bool:
@@ -94,7 +99,7 @@ def _extreme_scan(choose: Callable[..., Value], name: str, items: Value) -> Valu
         identity: Value = "" if choose is max else _LAST_CHARACTER
     else:
         identity = -math.inf if choose is max else math.inf
-    return (identity, *accumulate(items, choose))[:-1]
+    return (identity, *accumulate(items, POINTWISE[choose.__name__].meaning))[:-1]
 
 
 def _logical_identity(name: str, is_and: bool, items: Value) -> Value:

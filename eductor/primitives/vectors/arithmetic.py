@@ -97,7 +97,10 @@ def _compare(holds: Callable[[Array, Array], Any], left: Array, right: Array) ->
 
 
 def _extreme(loses: Callable[[Array, Array], Any], left: Array, right: Array) -> Any:
-    return np.where(loses(left, right), right, left) if left.dtype == right.dtype else None
+    if left.dtype != right.dtype:
+        return None
+    # Of 0.0 and -0.0, `np.minimum` and `np.maximum` may choose either.
+    return np.where(loses(left, right) | (np.isnan(right) & ~np.isnan(left)), right, left)
 
 
 def _rounded(to_whole: Callable[[Array], Any], numbers: Array) -> Any:
@@ -132,6 +135,7 @@ _UNARY: dict[str, Callable[..., Any]] = {
     "trunc": partial(_rounded, np.trunc),
     "float": lambda numbers: numbers.astype(np.float64),
     "btoi": lambda flags: flags.astype(np.int64) if flags.dtype.kind == "b" else None,
+    "isnan": np.isnan,
     "plusp": lambda numbers: numbers > 0,
     "minusp": lambda numbers: numbers < 0,
     "zerop": lambda numbers: numbers == 0,

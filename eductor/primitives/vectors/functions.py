@@ -77,19 +77,17 @@ def _plus_scan(numbers: Array) -> Any:
 
 def _extreme_scan(choose: np.ufunc, identity: float, numbers: Array) -> Any:
     # Of 0.0 and -0.0, NumPy may choose either.
-    if not _is_ordered(numbers) or np.signbit(numbers[numbers == 0]).any():
+    if np.signbit(numbers[numbers == 0]).any():
         return None
     return prepended(identity, from_array(choose.accumulate(numbers[:-1])))
 
 
 def _best_index(choose: Callable[[Array], Any], numbers: Array) -> Any:
-    index = int(choose(numbers))  # which is that of a NaN, if there is one
-    return None if math.isnan(numbers[index]) else index
+    return int(choose(numbers))  # which is that of the first NaN, if there is one
 
 
 def _best(choose: Callable[[Array], Any], numbers: Array) -> Any:
-    index = _best_index(choose, numbers)
-    return None if index is None else numbers.item(index)
+    return numbers.item(choose(numbers))
 
 
 def _sort(numbers: Array) -> Any:
