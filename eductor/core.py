@@ -228,7 +228,7 @@ def position(node: Node) -> tuple[Dimension | None, int] | None:
             return None, value
         case Apply(primitive, (Coordinate(dimension), Constant(by))) if type(by) is int:
             if primitive in (OPERATORS["+"], OPERATORS["-"]) and abs(by) < 2**20:
-                return dimension, by if primitive.name == "+" else -by
+                return dimension, by if primitive is OPERATORS["+"] else -by
     return None
 
 

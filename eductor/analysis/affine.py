@@ -32,7 +32,7 @@ def symbolic(symbol: Hashable) -> Affine:
 
 
 def applied(operator: str, operands: Sequence[Affine | None]) -> Affine | None:
-    """The result of a primitive, by its name, if that is still affine."""
+    """The result of one of the primitives' `OPERATIONS`, if that is still affine."""
     match operator, operands:
         case "-", [Affine() as operand]:
             return constant(0).plus(operand, -1)

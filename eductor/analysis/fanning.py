@@ -27,7 +27,7 @@ from eductor.core import (
     walk,
 )
 from eductor.graphs import strong_components
-from eductor.primitives.reductions import Search
+from eductor.primitives.reductions import REDUCTIONS, Search
 from eductor.sources import DealtSource
 
 
@@ -53,7 +53,7 @@ class Fanning:
         is_sure = fold.stop is not None and not isinstance(fold.reduction, Search)
         return (
             bool(self.waiting)
-            and (is_sure or fold.reduction.name == "find")
+            and (is_sure or fold.reduction is REDUCTIONS["find"])
             and self.may_wait(fold.body)
         )
 

@@ -19,7 +19,7 @@ from eductor.core import (
     Variable,
     children,
 )
-from eductor.primitives.comparison import SYMBOLS
+from eductor.primitives import OPERATIONS
 from eductor.sources import Source
 
 Tags: TypeAlias = Mapping[Variable, tuple[Dimension, ...]]
@@ -29,6 +29,7 @@ BEHIND = "(behind)"  # names a primitive that gives its first operand only if th
 
 # For `a < b` and the rest: the values of a - b at which the outcome changes.
 _TURNING_POINTS = {"<": [0], ">=": [0], "<=": [1], ">": [1], "==": [0, 1], "!=": [0, 1]}
+_TURNING_POINTS |= {"min": [0], "max": [0]}
 
 
 class Edge(NamedTuple):
@@ -95,8 +96,9 @@ class Footprint:
                 if primitive.name == BEHIND and values[1]:
                     self._counters.append(_Counter(None, values[1].shifted(-1)))
                     return symbolic(self._counters[-1])
-                self._cut_for(primitive.name, values)
-                return applied(primitive.name, values)
+                if operation := OPERATIONS.get(primitive):
+                    self._cut_for(operation, values)
+                    return applied(operation, values)
             case _:
                 for part in children(node):
                     self._visit(part, context)
@@ -109,7 +111,7 @@ class Footprint:
 
     def _bound(self, node: Node, context: _Context, clamp: str) -> Affine | None:
         """A fold's bound. An operand of `max` bounds it from below, and of `min` from above."""
-        if not (isinstance(node, Apply) and node.primitive.name == clamp):
+        if not (isinstance(node, Apply) and OPERATIONS.get(node.primitive) == clamp):
             return self._visit(node, context)
         values = [self._visit(operand, context) for operand in node.operands]
         self._cut_for(clamp, values)
@@ -132,8 +134,8 @@ class Footprint:
         )
 
     def _cut_for(self, operator: str, operands: Sequence[Affine | None]) -> None:
-        if operator in SYMBOLS or operator in ("min", "max"):
-            self._cut(applied("-", operands), *_TURNING_POINTS[SYMBOLS.get(operator, "<")])
+        if operator in _TURNING_POINTS:
+            self._cut(applied("-", operands), *_TURNING_POINTS[operator])
         elif operator in ("%", "mod") and (modulus := operands[1]) and not modulus.terms:
             self._cut(operands[0], 0, modulus.constant)
 

@@ -9,7 +9,7 @@ from functools import partial
 
 from eductor.analysis.dependencies import Dependencies
 from eductor.core import Apply, Constant, Node, Reference, depth, rebuilt, walk
-from eductor.primitives import OPERATORS, Primitive
+from eductor.primitives import OPERATIONS, OPERATORS, Primitive
 from eductor.primitives.comparison import SYMBOLS
 from eductor.primitives.row import Case, Machine, exactly
 from eductor.values import Kind, Value, is_list
@@ -42,9 +42,7 @@ def make_lookups(dependencies: Dependencies) -> None:
             case Apply(primitive, (Constant(items), index), span) if primitive is _ELEMENT:
                 found = lookup(items) if is_list(items) else None
                 return Apply(found, (index,), span) if found else node
-            case Apply(primitive, operands, span) if (
-                primitive.name in SYMBOLS and not primitive.is_host
-            ):
+            case Apply(primitive, operands, span) if OPERATIONS.get(primitive) in SYMBOLS:
                 points = tuple(filter(None, map(code_point, operands)))
                 return Apply(primitive, points, span) if len(points) == 2 else node
         return node

@@ -175,7 +175,7 @@ def _harmless(
                 return False
             case Apply(primitive, operands):
                 return not primitive.may_refuse or (
-                    primitive.name == "*" and any(map(small.of, operands))
+                    primitive is OPERATORS["*"] and any(map(small.of, operands))
                 )
             case Move(body):
                 return not any(isinstance(inner, Reference) for inner in walk(body))

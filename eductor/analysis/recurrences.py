@@ -22,6 +22,7 @@ from eductor.core import (
     children,
     position,
 )
+from eductor.primitives import OPERATIONS
 from eductor.primitives.comparison import SYMBOLS
 from eductor.values import Kind
 
@@ -101,7 +102,7 @@ class _Descent:
         """The outcome, for a large coordinate, of comparing it with a constant."""
         match condition:
             case Apply(primitive, (Coordinate(self.dimension), Constant(bound))):
-                if primitive.name in SYMBOLS and position(condition.operands[1]):
+                if OPERATIONS.get(primitive) in SYMBOLS and position(condition.operands[1]):
                     self.floor = max(self.floor, bound - shift)
-                    return SYMBOLS[primitive.name] in (">", ">=", "!=")
+                    return OPERATIONS[primitive] in (">", ">=", "!=")
         return None

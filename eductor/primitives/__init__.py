@@ -13,4 +13,11 @@ _MODULES = (arithmetic, comparison, maths, sequences)
 OPERATORS: dict[str, Primitive] = {k: row for m in _MODULES for k, row in m.OPERATORS.items()}
 FUNCTIONS: dict[str, Primitive] = {row.name: row for m in _MODULES for row in m.FUNCTIONS}
 
-__all__ = ["FUNCTIONS", "OPERATORS", "REDUCTIONS", "Primitive", "Reduction"]
+# What an analysis knows a row as: `lt` is "<". It must not go by a primitive's own name, which
+# a function of the user's may share.
+OPERATIONS: dict[Primitive, str] = {
+    row: comparison.SYMBOLS.get(row.name, row.name)
+    for row in (*OPERATORS.values(), *FUNCTIONS.values())
+}
+
+__all__ = ["FUNCTIONS", "OPERATIONS", "OPERATORS", "REDUCTIONS", "Primitive", "Reduction"]
