@@ -27,7 +27,7 @@ from eductor.sources import (
 )
 from eductor.spans import annotate
 from eductor.values import Error, Value
-from lucid.frames import is_array, plain
+from lucid.frames import is_array, is_table, plain
 from lucid.scopes.resolver import Free
 
 
@@ -157,7 +157,7 @@ class InputBindings:
             return input_value(item, name, dimensions, coordinates)
 
         rank = len(dimensions)
-        if getattr(data, "columns", None) is not None and rank == 1:
+        if is_table(data) and rank == 1:
             raise InputError(f"the input `{name}` is a table; give one of its columns")
         data = plain(data)
         if is_array(data):

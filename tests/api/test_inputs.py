@@ -73,6 +73,72 @@ def test_pandas_integers_stay_integers():
     assert lucid.run("m where dimension i, j; end", inputs={"m": frame}) == [2**53 + 1]
 
 
+class Readings(pd.Series):
+    pass
+
+
+class Measurements(pl.Series):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("data", "first"),
+    [
+        (pd.Series([2**53 + 1, None], dtype="Int64").values, 2**53 + 1),
+        (pd.Series(["a", None], dtype="string").values, "a"),
+        (pd.Series([True, None], dtype="boolean").values, True),
+        (pd.Series([1, None], dtype="category").values, 1),
+        (pd.Series([0.5, None]).array, 0.5),
+        (pd.Index([0.5, None]), 0.5),
+        (Readings([0.5, np.nan]), 0.5),
+        (Measurements([1, None]), 1),
+        (pd.Series([0.5, None], index=["columns", "rows"]), 0.5),
+        (np.ma.array([1, 2], mask=[False, True]), 1),
+    ],
+)
+def test_a_gap_is_missing_and_leaves_the_other_values_alone(data, first):
+    value, gap = lucid.run("x", inputs={"x": data}, errors="keep")
+    assert repr(value) == repr(first)
+    assert gap.message == "the input `x` at time=1 is missing"
+
+
+def test_a_gap_in_a_table_leaves_the_other_values_alone():
+    table = pd.DataFrame({"a": pd.Categorical([1, None]), "b": pd.array([None, 2], "Int64")})
+    inputs = {"m": lucid.Input(table, ("i", "j"))}
+    run = lucid.compile("if_error(m, 0) where dimension i, j; end").start(inputs)
+    assert repr(run.array(i=range(2), j=range(2)).tolist()) == "[[1, 0], [0, 2]]"
+
+
+@pytest.mark.parametrize("first", [pd.Timestamp("2024-02-29"), pd.Timedelta(1, "ns")])
+@pytest.mark.parametrize("has_gap", [False, True])
+@pytest.mark.parametrize(
+    "make",
+    [
+        pd.Series,
+        pd.Index,
+        pd.array,
+        pd.Categorical,
+        lambda values: lucid.Input(pd.DataFrame({"a": values}), ("time", "j")),
+    ],
+)
+def test_a_host_function_gets_a_pandas_time_as_one_type(make, has_gap, first):
+    inputs, got = {"x": make([first, None if has_gap else first])}, []
+    lucid.run(
+        "f(x) where dimension j; end",
+        1,
+        inputs=inputs,
+        functions={"f": lambda x: got.append(x) or 0},
+    )
+    assert repr(got) == repr([first])
+
+
+def test_a_masked_time_stays_a_time():
+    times = np.ma.array(np.array([1, 2], "datetime64[ns]"), mask=[False, True])
+    value, gap = lucid.run("x", inputs={"x": times}, errors="keep")
+    assert repr(value) == repr(np.datetime64(1, "ns"))
+    assert "missing" in gap.message
+
+
 @pytest.mark.parametrize("make", [np.array, pd.Series, pl.Series])
 @pytest.mark.parametrize("values", [[True, False], ["a", "bc"]])
 def test_booleans_and_text(make, values):
