@@ -5,6 +5,8 @@ from array import array
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
+from io import SEEK_END
 from sys import getsizeof
 from typing import IO, Any
 
@@ -30,7 +32,7 @@ class Spool:
         self._open: list[Any] = []
         self._open_bytes = 0
         self._starts = array("q", [0])  # of every page, the open one too
-        self._offsets = array("q", [0])  # in the file, of every spilled page and of its end
+        self._offsets = array("q")  # in the file, of every page that is no longer recent
         self._in_memory: dict[int, list[Any]] = {}
         self._recent: deque[int] = deque()  # the bytes of each page that awaits its spill
         self._reread: LRUCache[int, list[Any]] = LRUCache(max(1, budget // 4), size_of)
@@ -55,12 +57,15 @@ class Spool:
         return self._starts[number], values
 
     def replace(self, position: int, value: Any) -> None:
-        """A page that has changed stays in memory from then on."""
+        """A spilled page is written out again, or stays in memory if it can't be."""
         start, values = self.page(position)
         values[position - start] = value
         number = bisect_right(self._starts, position) - 1
-        if number < len(self._offsets) - 1:
+        if number < len(self._offsets) and number not in self._in_memory:
             self._in_memory[number] = values
+            self.spilled -= len(values)
+            with suppress(OSError):
+                self._offsets[number] = self._spill(number)
 
     def close(self) -> None:
         if self._file:
@@ -72,26 +77,26 @@ class Spool:
         self._starts.append(self.length)
         self._open, self._open_bytes = [], 0
         while len(self._recent) > 1 and sum(self._recent) > self._recent_limit:
-            self._spill(len(self._offsets) - 1)
+            self._offsets.append(self._spill(len(self._offsets)))
             self._recent.popleft()
 
-    def _spill(self, number: int) -> None:
+    def _spill(self, number: int) -> int:
+        """Move a page to the end of the file, and give its offset there."""
         import pickle
         import tempfile
 
         try:
             pickled = pickle.dumps(self._in_memory[number], pickle.HIGHEST_PROTOCOL)
         except Exception:  # an object that can't be written down stays in memory
-            self._offsets.append(self._offsets[-1])
-            return
+            return -1
         if self._file is None:
             self._file = tempfile.TemporaryFile(prefix="lucid-spool-")  # noqa: SIM115
             weakref.finalize(self, self._file.close)
-        self._file.seek(self._offsets[-1])
+        offset = self._file.seek(0, SEEK_END)
         self._file.write(pickled)
         self._file.flush()
-        self._offsets.append(self._offsets[-1] + len(pickled))
         self.spilled += len(self._in_memory.pop(number))
+        return offset
 
     def _read(self, number: int) -> list[Any]:
         import pickle

@@ -26,3 +26,18 @@ def test_what_cannot_be_written_down_stays_in_memory():
     assert read(spool, 5) is lock
     assert read(spool, 1024) == 0
     assert spool.spilled
+
+
+def test_a_corrected_page_goes_back_to_disk():
+    spool = Spool(budget=2**10)
+    for number in range(10_000):
+        spool.extend([number])
+    spilled = spool.spilled
+    for position in range(0, 10_000, 500):
+        spool.replace(position, "corrected")
+    assert spool.spilled == spilled > 5000
+    positions = range(0, 10_000, 250)
+    pages = zip(positions, map(spool.page, positions), strict=True)
+    assert [values[at - start] for at, (start, values) in pages] == [
+        "corrected" if at % 500 == 0 else at for at in positions
+    ]
