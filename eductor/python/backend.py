@@ -115,6 +115,7 @@ class PythonBackend:
         self._globals[f"educe{self.number(variable)}"] = partial(self._compile_and_call, variable)
 
     def scan(self, scan: Scan) -> None:
+        self._count(0, [])  # a scan that ends in an exception, as each push does, hasn't polled
         self.drive(self._scanning(scan), scan)
 
     def educe(self, variable: Variable, coordinates: Sequence[Hashable]) -> Frame:
@@ -187,6 +188,7 @@ class PythonBackend:
             stack.clear()
             raise failure from None
         except BaseException:
+            self._poll_step -= step  # not in `steps`: so short a stint wouldn't repay compiling
             stack.clear()  # a traceback must not keep millions of frames alive
             raise
 
