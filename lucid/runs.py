@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 from eductor.conversion import to_python
 from eductor.demands import ENDLESS
-from eductor.errors import EvaluationError, InputError, LimitError, LucidError, suggest
-from eductor.sources import FedSource, NotYet
+from eductor.errors import EvaluationError, InputError, LimitError, LucidError
+from eductor.sources import NotYet
 from eductor.stats import Stats
 from eductor.values import LIST_TYPES, Error, Value
-from lucid.inputs import input_value
 from lucid.session import Session, whole
 
 if TYPE_CHECKING:
@@ -37,6 +36,7 @@ class Run:
         self._keeps_errors = keeps_errors
         self._last_stats: Stats | None = None
         self._lock = RLock()  # threads take turns
+        self._is_busy = False  # seen only by the thread whose turn it is
         self._corrections = 0
         self._pushed_to = 0  # the time of the first output that `push` has not computed
         self._undelivered: deque[Value] = deque()
@@ -94,7 +94,7 @@ class Run:
             if dense is not None:
                 return dense
             if is_stream:
-                values = self._until_eod(name, fixed)
+                values = self._delivered(session.until_eod(name, fixed))
                 return as_array(values, (len(values),))
             values = self._region(session, name, fixed, ranges)
             return as_array(self._delivered(values), tuple(map(len, ranges.values())))
@@ -102,8 +102,10 @@ class Run:
     def update(self, name: str, value: object, /, **coordinates: int) -> None:
         """Correct one value of an input. Only what could depend on it is computed again."""
         with self._demanding() as session:
-            session.update(name, value, coordinates)
             self._corrections += 1
+            self._pushed_to -= len(self._undelivered)  # they may be stale, so `push` asks again
+            self._undelivered.clear()
+            session.update(name, value, coordinates)
 
     def why(self, name: str | None = None, /, **coordinates: int) -> "Why":
         """The values that one value came from, found by educing it again. Print it for the tree."""
@@ -119,24 +121,16 @@ class Run:
 
         With `errors="raise"`, an error value is raised once the outputs before it were returned.
         """
-        feeds = self._feeds()
-        for name in values:
-            if name not in feeds:
-                hints = suggest(name, feeds) or [f"give it as inputs={{{name!r}: lucid.Feed()}}"]
-                raise InputError(f"`{name}` is not a fed input; {hints[0]}")
-            if feeds[name].has_ended:
-                raise InputError(f"the input `{name}` has been finished")
-        with self._lock:
-            for name, value in values.items():
-                feeds[name].push(input_value(value, name, ["position"], [feeds[name].spool.length]))
-            return self._new_outputs()
+        with self._demanding() as session:
+            session.push(values)
+            return self._new_outputs(session)
 
     def finish(self) -> list[Any]:
         """End every `Feed` with `eod`, and get the outputs that became computable."""
-        with self._lock:
-            for feed in self._feeds().values():
+        with self._demanding() as session:
+            for feed in session.feeds.values():
                 feed.end()
-            return self._new_outputs()
+            return self._new_outputs(session)
 
     @property
     def stats(self) -> Stats:
@@ -163,12 +157,19 @@ class Run:
 
     @contextmanager
     def _demanding(self) -> Iterator[Session]:
-        try:
-            with self._lock:
+        """One call's turn. A call from inside another is refused before it changes anything."""
+        with self._lock:
+            if self._is_busy:
+                raise InputError("a run's own input or function can't make a demand of that run")
+            try:
+                self._is_busy = True
                 self._session.start_clock()
                 yield self._session
-        except NotYet as missing:
-            raise InputError(f"this needs a value of `{missing}` that hasn't been pushed") from None
+            except NotYet as missing:
+                message = f"this needs a value of `{missing}` that hasn't been pushed"
+                raise InputError(message) from None
+            finally:
+                self._is_busy = False
 
     def _delivered(self, values: list[Value]) -> list[Any]:
         if {*LIST_TYPES, Error}.isdisjoint(map(type, values)):
@@ -180,11 +181,9 @@ class Run:
             raise EvaluationError(value) from value.cause
         return to_python(value)
 
-    def _until_eod(self, name: str | None = None, fixed: dict[str, int] | None = None) -> list[Any]:
+    def _until_eod(self) -> list[Any]:
         with self._demanding() as session:
-            count = ENDLESS if session.varies_in(name, "time") else 1
-            region = session.stream_extent(0) if count > 1 else {}
-            return self._delivered(session.values(name, fixed or {}, "time", count, True, region))
+            return self._delivered(session.until_eod(None, {}))
 
     def _region(
         self, session: Session, name: str | None, fixed: dict[str, int], ranges: dict[str, range]
@@ -200,20 +199,16 @@ class Run:
             values += session.values(name, context, along, len(row), region=region)
         return values
 
-    def _feeds(self) -> dict[str, FedSource]:
-        return {n: s for n, s in self._session.sources.items() if isinstance(s, FedSource)}
-
-    def _new_outputs(self) -> list[Any]:
-        with self._demanding() as session:
-            at = {"time": self._pushed_to}
-            scan = session.scan(None, at, count=_MOST_OUTPUTS_PER_PUSH, ends_at_eod=True)
-            try:
-                session.scanner.scan(scan)
-            except NotYet:
-                pass
-            except LucidError:
-                if not (scan.values or self._undelivered):  # else the next call meets it again
-                    raise
+    def _new_outputs(self, session: Session) -> list[Any]:
+        room = _MOST_OUTPUTS_PER_PUSH - len(self._undelivered)
+        scan = session.scan(None, {"time": self._pushed_to}, count=room, ends_at_eod=True)
+        try:
+            session.scanner.scan(scan)
+        except NotYet:
+            pass
+        except LucidError:
+            if not (scan.values or self._undelivered):  # else the next call meets it again
+                raise
         values = scan.values[:-1] if scan.has_ended else scan.values
         self._pushed_to += len(values)
         self._undelivered += values

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 from eductor.core import Variable
 from eductor.demands import ENDLESS, Scan
 from eductor.engine import Engine
-from eductor.errors import InputError, suggest
+from eductor.errors import InputError, LimitError, suggest
+from eductor.sources import FedSource
 from eductor.stats import Stats, gather_stats
 from eductor.values import EOD, Value
 from lucid.assembly import hide_built_ins, host_calls, plan_of, replica_of
-from lucid.inputs import InputBindings
+from lucid.inputs import InputBindings, input_value
 from lucid.options import Options
 from lucid.scopes.checked import Checked
 
@@ -47,6 +48,7 @@ class Session:
             inputs, functions, checked.resolution.free.values(), options.memory
         )
         self.sources = self._bindings.sources
+        self.feeds = {n: s for n, s in self.sources.items() if isinstance(s, FedSource)}
         self._crew: Crew | None = None
         self._replica: Replica | None = None
         with ExitStack() as closing:
@@ -96,12 +98,40 @@ class Session:
         context = {d: whole(at, f"the coordinate of `{d}`") for d, at in context.items()}
         corrected = self._bindings.correct(name, value, context)
         if corrected and self._replica is None:
-            self.engine.forget(*corrected)
-            return
+            try:
+                self.engine.forget(*corrected)
+            except BaseException:  # such as Ctrl-C, which must leave no stale value behind
+                self._start_afresh()
+                raise
+        else:
+            self._start_afresh()
+
+    def _start_afresh(self) -> None:
         if self.workforce:
             self.workforce.abandon()
         self._replica = None  # workers would rebuild the inputs as they were first given
         self._assemble(self.plan.is_explained)
+
+    def push(self, given: Mapping[str, object]) -> None:
+        """Give each named feed its next value. Either all of them get theirs, or none does."""
+        values = []
+        for name, value in given.items():
+            feed = self.feeds.get(name)
+            if feed is None:
+                hints = suggest(name, self.feeds)
+                hint = hints[0] if hints else f"give it as inputs={{{name!r}: lucid.Feed()}}"
+                raise InputError(f"`{name}` is not a fed input; {hint}")
+            if feed.has_ended:
+                raise InputError(f"the input `{name}` has been finished")
+            values.append((feed, input_value(value, name, ["position"], [feed.spool.length])))
+        full_disk = None
+        for feed, value in values:
+            try:
+                feed.push(value)
+            except LimitError as failure:  # the value is kept in memory all the same
+                full_disk = failure
+        if full_disk:
+            raise full_disk
 
     def close(self) -> None:
         self._closing.close()
@@ -192,6 +222,12 @@ class Session:
         scan = self.scan(name, context, along, count, ends_at_eod, region)
         self.scanner.scan(scan)
         return scan.values[:-1] if scan.has_ended else scan.values
+
+    def until_eod(self, name: str | None, context: Mapping[str, int]) -> list[Value]:
+        """The values along `time` until `eod`, or the one value if it doesn't vary in `time`."""
+        if not self.varies_in(name, "time"):
+            return self.values(name, context, ends_at_eod=True)
+        return self.values(name, context, "time", ENDLESS, True, self.stream_extent(0))
 
     def batches(
         self,

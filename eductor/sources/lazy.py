@@ -1,15 +1,11 @@
 """Inputs whose values are made, or arrive, as they are demanded."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 from eductor.errors import InputError, LimitError, LucidError
 from eductor.sources.source import PagedSource, Source
 from eductor.values import EOD, Value
 from warehouse.spool import Spool
-
-if TYPE_CHECKING:
-    pass
 
 
 class NotYet(Exception):
@@ -68,7 +64,8 @@ class StreamSource(PagedSource):
         return self.spool.page(position) if 0 <= position < self.spool.length else None
 
     def correct(self, coordinates: tuple[int, ...], value: Value) -> None:
-        self._check_inside(coordinates)
+        if self.page(coordinates[0]) is None:
+            raise self._outside(coordinates)
         self.spool.replace(coordinates[0], value)
         self._start, self._page = self.spool.page(coordinates[0])
 
@@ -76,7 +73,7 @@ class StreamSource(PagedSource):
         if not self.may_pull:
             raise NotYet
         if self._failure:
-            raise self._failure
+            raise self._failure.with_traceback(None)  # else each raise would lengthen it
         try:
             batch = next(batches, None)
         except BaseException as failure:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from eductor.errors import InputError
-from eductor.values import EOD, Kind, Value
+from eductor.values import Kind, Value
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -17,7 +17,12 @@ _MOST_SCANNED = 2**22
 
 
 class Source(ABC):
-    """`is_inert` says that a read has no effect, so nobody can tell if one more is made."""
+    """`is_inert` says that a read has no effect, so nobody can tell if one more is made.
+
+    `kinds`, `shape`, `integer_range` and the type and strides of `dense` take every correction so
+    far into account, and stay true for the source's life. A correction that would falsify one
+    gives a new source.
+    """
 
     kinds = Kind.ANY
     is_inert = False
@@ -58,34 +63,20 @@ class Source(ABC):
         return ctypes.addressof(self._address)
 
     def correct(self, coordinates: tuple[int, ...], value: Value) -> "Source | None":
-        """Change one value. If compiled code no longer suits, give a source to compile anew for."""
+        """Change one value, or give a new source that has it, for which to compile again."""
         raise InputError(f"the input `{self.name}` can't be corrected")
 
     def settle(self) -> None:  # noqa: B027 - most have nothing to do
-        """Bring the dense array up to date with corrections, before native code reads it."""
+        """Apply pending corrections, before code that has the dense array's address reads it."""
 
-    def _check_inside(self, coordinates: tuple[int, ...]) -> None:
-        if self.value(*coordinates) is EOD:
-            place = ", ".join(map(str, coordinates))
-            raise InputError(f"the input `{self.name}` has no value at {place} to correct")
+    def _outside(self, coordinates: tuple[int, ...]) -> InputError:
+        place = ", ".join(map(str, coordinates))
+        return InputError(f"the input `{self.name}` has no value at {place} to correct")
 
-    def _fits(self, value: Value) -> bool:
-        """Whether the dense array, if there is one, can hold the value as native code expects."""
-        array = self.dense
-        if array is None:
-            return True
-        if type(value) is not {"b": bool, "f": float}.get(array.dtype.kind, int):
-            return False
-        if type(value) is not int:
-            return array.dtype.itemsize == 8 or type(value) is bool
-        bits = 8 * array.dtype.itemsize
-        widest = (
-            (0, 2**bits - 1)
-            if array.dtype.kind == "u"
-            else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
-        )
-        low, high = self.__dict__.get("integer_range") or widest
-        return low <= value <= high
+    def _keeps_range(self, value: Value) -> bool:
+        """Whether `integer_range`, if anything has asked for it, still holds with this value."""
+        known = self.__dict__.get("integer_range")
+        return known is None or known[0] <= value <= known[1]
 
 
 class PagedSource(Source):

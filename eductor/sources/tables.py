@@ -16,6 +16,17 @@ def _key(coordinates: tuple[int, ...]) -> int | tuple[int, ...]:
     return coordinates[0] if len(coordinates) == 1 else coordinates
 
 
+def _can_hold(array: "NDArray[Any]", value: Value) -> bool:
+    """Whether the value would be read back from the array unchanged, in type too."""
+    kind, bits = array.dtype.kind, 8 * array.dtype.itemsize
+    if kind == "b":
+        return type(value) is bool
+    if kind == "f":
+        return type(value) is float and bits == 64
+    least = 0 if kind == "u" else -(2 ** (bits - 1))
+    return type(value) is int and least <= value < least + 2**bits
+
+
 class ArraySource(Source):
     """A NumPy array of booleans, integers or reals, read where it lies.
 
@@ -24,10 +35,10 @@ class ArraySource(Source):
 
     is_inert = True
 
-    def __init__(self, name: str, array: "NDArray[Any]") -> None:
+    def __init__(self, name: str, array: "NDArray[Any]", is_ours: bool = False) -> None:
         super().__init__(name)
         self._array = array
-        self._is_ours = False
+        self._is_ours = is_ours
         self._corrections: dict[int | tuple[int, ...], Value] = {}
         self.shape = array.shape
         element = {"b": Kind.BOOLEAN, "f": Kind.REAL}.get(array.dtype.kind, Kind.INTEGER)
@@ -56,24 +67,31 @@ class ArraySource(Source):
 
     @property
     def dense(self) -> "NDArray[Any]":
+        self.settle()
         return self._array
 
     def correct(self, coordinates: tuple[int, ...], value: Value) -> Source | None:
-        self._check_inside(coordinates)
-        if self._fits(value) and (self._array.flags.c_contiguous or self._array.flags.f_contiguous):
+        if not all(0 <= at < length for at, length in zip(coordinates, self.shape, strict=True)):
+            raise self._outside(coordinates)
+        if not _can_hold(self._array, value):
+            lists = ListSource(self.name, self.dense.tolist(), len(self.shape))
+            return lists.correct(coordinates, value) or lists
+        keeps_strides = self._array.flags.c_contiguous or self._array.flags.f_contiguous
+        if keeps_strides and self._keeps_range(value):
             self._corrections[_key(coordinates)] = value
             return None
-        self.settle()
-        lists = ListSource(self.name, self._array.tolist(), self._array.ndim)
-        return lists.correct(coordinates, value) or lists
+        copy = self.dense.copy(order="K")
+        copy[coordinates] = value
+        return ArraySource(self.name, copy, is_ours=True)
 
     def settle(self) -> None:
         if self._corrections and not self._is_ours:
             self._array, self._is_ours = self._array.copy(order="K"), True
-            self._address.value = self._array.ctypes.data
-        while self._corrections:
-            coordinates, value = self._corrections.popitem()
+            if "_address" in self.__dict__:
+                self._address.value = self._array.ctypes.data
+        for coordinates, value in self._corrections.items():
             self._array[coordinates] = value
+        self._corrections.clear()
 
 
 class ListSource(PagedSource):
@@ -102,13 +120,15 @@ class ListSource(PagedSource):
         return found
 
     def correct(self, coordinates: tuple[int, ...], value: Value) -> Source | None:
-        self._check_inside(coordinates)
-        row = self._rows
-        for coordinate in coordinates[:-1]:
-            row = row[coordinate]
+        row = found = self._rows
+        for coordinate in coordinates:
+            if not 0 <= coordinate < len(found):
+                raise self._outside(coordinates)
+            row, found = found, found[coordinate]
         row[coordinates[-1]] = value
         array = self.__dict__.get("dense")
-        if type(value) not in self._types or (array is not None and not self._fits(value)):
+        suits_array = array is None or (_can_hold(array, value) and self._keeps_range(value))
+        if not (suits_array and type(value) in self._types):
             return ListSource(self.name, self._rows, len(coordinates))
         if array is not None:
             array[coordinates] = value

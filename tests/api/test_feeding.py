@@ -63,6 +63,29 @@ def test_a_push_with_a_wrong_name_gives_no_feed_a_value():
     assert run.push(level=2) == [2]
 
 
+def test_a_push_with_an_unusable_value_gives_no_feed_a_value():
+    run, looped = fed("a + b", "a", "b"), []
+    looped.append(looped)
+    with pytest.raises(lucid.InputError, match="contains itself"):
+        run.push(a=1, b=looped)
+    assert run.push(a=10, b=20) == [30]
+
+
+def test_outputs_queued_behind_errors_count_towards_the_most_for_one_call():
+    run = fed("if time == 1 then first x else time fi", "x")
+    assert run.push(x=None) == [0]
+    with pytest.raises(lucid.EvaluationError):
+        run.push()
+    assert run.push() == list(range(2, 2 + 2**16))
+
+
+@pytest.mark.parametrize("engine", ["auto", "python", "native"])
+def test_pushes_retire_old_values(engine):
+    run = fed("(x + next x) / 2", "x", engine=engine, memory="64KB")
+    assert sum(len(run.push(x=value)) for value in range(10_000)) == 9999
+    assert run.stats.kept < 5000
+
+
 def test_a_long_feed_keeps_little_and_does_each_step_once(engine):
     run = fed("s where s = x fby s + next x; end", "x", engine=engine, memory="256KB")
     outputs = [output for value in range(5000) for output in run.push(x=value)]
