@@ -60,7 +60,7 @@ def host_calls(
     if options.warehouse:
         from eductor.hosts.archive import Archive
 
-        archive = Archive(options.warehouse, only(functions, used))
+        archive = Archive(options.warehouse, only(functions, used), options.timeout)
         closing.callback(archive.close)
     return HostCalls(only(functions, used), options.memory // 2 or 1, archive)
 

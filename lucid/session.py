@@ -149,6 +149,8 @@ class Session:
 
     def start_clock(self) -> None:
         self.engine.monitor.allow(self.options.timeout)
+        if self._hosts and self._hosts.archive:
+            self._hosts.archive.start_clock()
 
     def variable(self, name: str | None) -> Variable:
         variables = self.lowered.variables

@@ -1,10 +1,13 @@
 """A store's SQLite file: making it, recognising it, and saying what went wrong with it."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from time import monotonic, sleep
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 FILE_NAME = "warehouse.sqlite3"
 FORMAT_VERSION = 1
@@ -16,6 +19,8 @@ _SCHEMA = (
 )
 _SMALLEST_PAGE = 512
 _PATIENCE_SECONDS = 60.0
+# No signal is handled while SQLite waits for a lock, so it waits only this long at a time.
+_BUSY_SECONDS = 0.02
 
 _DAMAGED = "is damaged; clear it, or use another folder"
 _FOREIGN = f"has a {FILE_NAME} that is damaged or is not a store; move it, or use another folder"
@@ -59,19 +64,36 @@ def explained(folder: Path) -> Iterator[None]:
         raise StoreError(folder, f"can't be opened: {failure.strerror}") from failure
 
 
+def when_unlocked(
+    attempt: Callable[[], Result], check_time: Callable[[], None] = lambda: None
+) -> Result:
+    """Repeat a transaction while another process has its lock. `check_time` may raise to stop."""
+    deadline = monotonic() + _PATIENCE_SECONDS
+    while True:
+        try:
+            return attempt()
+        except sqlite3.OperationalError as failure:
+            if _code(failure) != sqlite3.SQLITE_BUSY or monotonic() > deadline:
+                raise
+        check_time()
+        sleep(0.005)  # For some locks SQLite doesn't wait at all.
+
+
 def open_database(folder: Path, *, create: bool) -> sqlite3.Connection:
-    """Nothing is written to a file until it is known to be a store, or to be empty."""
+    """Only an empty file is written to, so opening a store doesn't need its write lock."""
     if create:
         folder.mkdir(parents=True, exist_ok=True)
     connection = _connect(folder, create)
     try:
         with connection:
             connection.execute("BEGIN")
-            _is_store(connection, folder)
-        _log_ahead(connection)
+            is_new = not _is_store(connection, folder)
+        # A commit is then one append to the log: it outlives the process, and waits for no disk.
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = NORMAL")
         with connection:
+            connection.execute("BEGIN IMMEDIATE" if is_new else "BEGIN")
             # Another process may have made the store since we looked.
-            connection.execute("BEGIN IMMEDIATE")
             if not _is_store(connection, folder):
                 _lay_out(connection)
             # A trigger or a view would be someone else's code.
@@ -101,7 +123,7 @@ def reset_database(folder: Path) -> None:
         if _is_store(connection, folder):
             empty.execute(f"PRAGMA page_size = {_pragma(connection, 'page_size')}")
             _lay_out(empty)
-            empty.backup(connection, progress=give_up_in_time)
+            empty.backup(connection, progress=give_up_in_time, sleep=_BUSY_SECONDS)
 
 
 def _connect(folder: Path, create: bool) -> sqlite3.Connection:
@@ -112,7 +134,7 @@ def _connect(folder: Path, create: bool) -> sqlite3.Connection:
     if path.exists() and (not path.is_file() or 0 < path.stat().st_size < _SMALLEST_PAGE):
         raise StoreError(folder, _FOREIGN)
     connection = sqlite3.connect(
-        path.absolute(), _PATIENCE_SECONDS, isolation_level=None, check_same_thread=False
+        path.absolute(), timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
     )
     connection.execute("PRAGMA trusted_schema = OFF")
     return connection
@@ -138,21 +160,6 @@ def _lay_out(connection: sqlite3.Connection) -> None:
     connection.execute(_SCHEMA)
     connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
     connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-
-
-def _log_ahead(connection: sqlite3.Connection) -> None:
-    """A commit is then one append to the log: it outlives the process, and waits for no disk."""
-    deadline = monotonic() + _PATIENCE_SECONDS
-    while True:
-        try:
-            connection.execute("PRAGMA journal_mode = WAL")
-            break
-        except sqlite3.OperationalError as failure:
-            # SQLite doesn't wait for this one lock, which two creators can want at once.
-            if _code(failure) != sqlite3.SQLITE_BUSY or monotonic() > deadline:
-                raise
-            sleep(0.005)
-    connection.execute("PRAGMA synchronous = NORMAL")
 
 
 def _definitions(connection: sqlite3.Connection) -> list[str]:

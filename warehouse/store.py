@@ -1,14 +1,22 @@
 """Results of functions on disk, by key, kept across runs and crashes."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 from threading import Lock
 from typing import NamedTuple
 
-from warehouse.database import StoreError, explained, open_database, reset_database
+from warehouse.database import (
+    Result,
+    StoreError,
+    explained,
+    open_database,
+    reset_database,
+    when_unlocked,
+)
 from warehouse.encoding import Unstorable, decode, encode
 
 __all__ = ["Holding", "Store", "StoreError", "Unstorable", "clear_store", "survey_store"]
@@ -17,21 +25,22 @@ _ROW_OVERHEAD = 4096
 
 
 class Store:
-    """Opens the store in a folder, or makes one. Threads and processes may share it."""
+    """Opens the store in a folder, or makes one. Threads and processes may share it.
 
-    def __init__(self, folder: Path) -> None:
+    `check_time` is called often while another process has a lock that is needed. It may raise.
+    """
+
+    def __init__(self, folder: Path, check_time: Callable[[], None] = lambda: None) -> None:
         self.folder = folder
         self._lock = Lock()
-        with explained(folder):
-            self._database = open_database(folder, create=True)
+        self._check_time = check_time
+        self._database = self._transact(partial(open_database, folder, create=True))
         self._longest = self._database.getlimit(sqlite3.SQLITE_LIMIT_LENGTH) - _ROW_OVERHEAD
 
     def get(self, key: bytes) -> object | None:
         """The value under this key, or None if there is none."""
-        with self._lock, explained(self.folder):
-            rows = self._database.execute(
-                "SELECT function, checksum, value FROM results WHERE key = ?", (key,)
-            ).fetchall()
+        query = "SELECT function, checksum, value FROM results WHERE key = ?"
+        rows = self._transact(lambda: self._database.execute(query, (key,)).fetchall())
         if not rows:
             return None
         function, checksum, data = rows[0]
@@ -60,14 +69,21 @@ class Store:
                 printable = function.encode(errors="backslashreplace").decode()
                 rows.append((key, printable, _checksum(key, data), data))
         if rows:
-            with self._lock, explained(self.folder), self._database:
-                self._database.execute("BEGIN IMMEDIATE")
-                self._database.executemany("REPLACE INTO results VALUES (?, ?, ?, ?)", rows)
+            self._transact(partial(self._write, rows))
         return refused
 
     def close(self) -> None:
         with self._lock, explained(self.folder):
             self._database.close()
+
+    def _transact(self, attempt: Callable[[], Result]) -> Result:
+        with self._lock, explained(self.folder):
+            return when_unlocked(attempt, self._check_time)
+
+    def _write(self, rows: Sequence[tuple[bytes, str, bytes, bytes]]) -> None:
+        with self._database:
+            self._database.execute("BEGIN IMMEDIATE")
+            self._database.executemany("REPLACE INTO results VALUES (?, ?, ?, ?)", rows)
 
     def _encoded(self, value: object) -> bytes:
         if value is None:
@@ -88,8 +104,10 @@ class Holding(NamedTuple):
 
 def survey_store(folder: Path) -> Iterator[Holding]:
     """Every result in an existing store, each checked against its checksum."""
-    with explained(folder), closing(open_database(folder, create=False)) as database:
-        for key, function, checksum, data in database.execute("SELECT * FROM results"):
+    opening = partial(open_database, folder, create=False)
+    with explained(folder), closing(when_unlocked(opening)) as database:
+        rows = when_unlocked(partial(database.execute, "SELECT * FROM results"))
+        for key, function, checksum, data in rows:
             size = len(data) if isinstance(data, bytes) else 0
             yield Holding(str(function), size, _is_intact(key, checksum, data))
 
@@ -97,7 +115,7 @@ def survey_store(folder: Path) -> Iterator[Holding]:
 def clear_store(folder: Path) -> None:
     """Forget every result, and give the space back. Nothing else in the folder is touched."""
     with explained(folder):
-        reset_database(folder)
+        when_unlocked(partial(reset_database, folder))
 
 
 def _checksum(key: bytes, data: bytes) -> bytes:

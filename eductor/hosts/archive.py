@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from math import inf
 from pathlib import Path
+from time import monotonic
 
 from eductor.conversion import from_python, to_python
-from eductor.errors import InputError
+from eductor.errors import InputError, LimitError
 from eductor.hosts.fingerprint import fingerprint
 from eductor.hosts.keys import content_of
 from eductor.values import Value
@@ -17,11 +19,20 @@ from warehouse.store import Store, StoreError
 class Archive:
     """A call's key covers its function's code and its arguments, but not the function's name."""
 
-    def __init__(self, folder: Path, functions: Mapping[str, Callable[..., object]]) -> None:
+    def __init__(
+        self, folder: Path, functions: Mapping[str, Callable[..., object]], timeout: float
+    ) -> None:
+        self._folder, self._timeout = folder, timeout
+        self.start_clock()
         with _as_input_error():
-            self._store = Store(folder)
+            self._store = Store(folder, self._check_time)
+        # Results stay here if a timeout or Ctrl-C ends the wait for the store's lock.
+        self._unwritten: list[tuple[bytes, str, object]] = []
         self._fingerprints = {name: fingerprint(function) for name, function in functions.items()}
         self._warned: set[str] = set()
+
+    def start_clock(self) -> None:
+        self._deadline = monotonic() + self._timeout
 
     def key(self, name: str, operands: Sequence[Value]) -> bytes | None:
         code, contents = self._fingerprints[name], [*map(content_of, operands)]
@@ -41,15 +52,25 @@ class Archive:
         return None if stored is None else from_python(stored, lambda: f"the result of `{name}`")
 
     def put(self, calls: Sequence[tuple[bytes, str, Value]]) -> None:
+        self._unwritten += [(key, name, to_python(value)) for key, name, value in calls]
         with _as_input_error():
-            refusals = self._store.put_many(
-                [(key, name, to_python(value)) for key, name, value in calls]
-            )
+            refusals = self._store.put_many(self._unwritten)
+        self._unwritten = []
         for name, reason in refusals:
             self._warn(name, reason)
 
     def close(self) -> None:
+        self._deadline = -inf  # One more try, with no waiting.
+        with suppress(LimitError, InputError):
+            self.put([])
         self._store.close()
+
+    def _check_time(self) -> None:
+        if monotonic() > self._deadline:
+            raise LimitError(
+                f"no answer came within the timeout of {self._timeout:g} s\n"
+                f"   = the warehouse in {self._folder} is kept locked by another process"
+            )
 
     def _warn(self, name: str, reason: str) -> None:
         if name not in self._warned:
