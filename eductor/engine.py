@@ -15,6 +15,7 @@ from eductor.core import Dimension, Variable
 from eductor.demands import Replan, Scan
 from eductor.errors import CycleError, InputError, LimitError, LucidError
 from eductor.monitor import Monitor
+from eductor.native.loading import loading_llvm
 from eductor.python.backend import PythonBackend
 from eductor.sources import NotYet, Source, StreamSource
 from eductor.values import Value
@@ -222,8 +223,9 @@ class Engine:
 
     def _compile(self) -> None:
         try:
-            from eductor.blocks.backend import BlockBackend
-            from eductor.native.backend import NativeBackend
+            with loading_llvm():
+                from eductor.blocks.backend import BlockBackend
+                from eductor.native.backend import NativeBackend
         except (ImportError, OSError) as failure:
             self._python_reason = "llvmlite can't be loaded"
             notice = f"running in Python, since llvmlite can't be loaded: {failure}"

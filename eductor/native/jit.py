@@ -1,10 +1,18 @@
 """LLVM IR, as text, to machine code in this process."""
 
+import os
 from enum import IntEnum
 from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
+
+# llvmlite takes one lock for each call. A fork waits for it, or the child would inherit it held.
+if hasattr(os, "register_at_fork"):
+    _lock = llvm.ffi.lib._lock
+    os.register_at_fork(
+        before=_lock.__enter__, after_in_parent=_lock.__exit__, after_in_child=_lock.__exit__
+    )
 
 
 class Effort(IntEnum):
@@ -43,9 +51,15 @@ def assembly(source: str, effort: Effort) -> str:
 
 
 @cache
+def architecture() -> str:
+    return str(llvm.get_process_triple()).partition("-")[0]
+
+
+@cache
 def _host() -> tuple[Any, str, str]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
+    llvm.initialize_native_asmparser()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
@@ -69,5 +83,10 @@ def _optimised(source: str, effort: Effort, machine: Any, context: Any) -> Any:
         passes.add_simplify_cfg_pass()
     else:
         passes = builder.getModulePassManager()
-    passes.run(module, builder)
+    try:
+        passes.run(module, builder)
+    finally:
+        # `close` would leak it: llvmlite's empty `ObjectRef._dispose` hides the real one.
+        llvm.NewPassManager._dispose(passes)
+        passes.detach()
     return module

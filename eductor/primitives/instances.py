@@ -1,7 +1,7 @@
 """The primitives behind apply-to-each, and behind a call that spreads. No program names them."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from eductor.lists.forms import Vector
@@ -53,7 +53,7 @@ class Spreading(NamedTuple):
     instances: Primitive
 
 
-@cache
+@lru_cache(maxsize=256)
 def spreading(name: str, depths: tuple[int, ...]) -> Spreading:
     def is_needed(*arguments: Value) -> bool:
         return any(map(is_deeper, arguments, depths))
