@@ -30,7 +30,7 @@ class Store(Protocol):
         """Keep to the window, or ask the budget to widen it."""
 
     def shrink(self) -> bool:
-        """Retire about half of what it holds. False if it has nothing to spare."""
+        """Retire up to half of what it holds. False if it has nothing to spare."""
 
 
 class Budget:

@@ -83,7 +83,8 @@ class PagedTable:
 
     @property
     def size(self) -> int:
-        return self._header[Field.CAPACITY] * self._page_bytes + self._buckets.size
+        """Pages that were never used take up no memory."""
+        return self._header[Field.USED] * self._page_bytes + self._buckets.size
 
     @property
     def stored(self) -> int:
@@ -141,6 +142,11 @@ class PagedTable:
         if capacity >= _SMALLEST_CAPACITY:
             self._resize(capacity)
         return capacity >= _SMALLEST_CAPACITY
+
+    def clear(self) -> None:
+        """Retire every value, and give up the room."""
+        self._header[Field.USED] = self._header[Field.CURSOR] = 0
+        self._resize(_SMALLEST_CAPACITY)
 
     def _resize(self, capacity: int) -> None:
         """Move the newest pages, oldest first, to a new ring."""

@@ -11,6 +11,7 @@ from warehouse.sizes import size_of
 FIRST_WINDOW = 4096
 _SMALLEST_WINDOW = 16
 _MOST_WITNESSES = 256
+_PARTS_WHEN_CRAMPED = 8
 _DICT_ENTRY_BYTES = 60
 
 
@@ -19,6 +20,9 @@ class Table:
 
     Regret is seen through *witnesses*: a sample of the retired tags, each standing for `weight`
     of them. A witness that is back in the table was computed again.
+
+    It retires half of its values at a time, which is cheap. Once the budget has refused it room,
+    it retires an eighth, since each value that it loses may take many others to compute again.
     """
 
     def __init__(self) -> None:
@@ -29,6 +33,7 @@ class Table:
         self._measured_length = 0
         self._witnesses: list[Hashable] = []
         self._weight = 1
+        self._parts = 2  # it retires one of these at a time
 
     @property
     def kept(self) -> int:
@@ -45,18 +50,28 @@ class Table:
         self._measure(length)
         if length < 2 * self.window:
             return
-        if self._regret() * 8 >= self.window:
-            self.window += budget.grant(2 * length * self._entry_bytes) // (2 * self._entry_bytes)
+        if self._regret() * 4 * self._parts >= self.window:
+            wanted = 2 * length * self._entry_bytes
+            granted = budget.grant(wanted)
+            self.window += granted // (2 * self._entry_bytes)
+            self._parts = 2 if granted == wanted else _PARTS_WHEN_CRAMPED
         if length >= 2 * self.window:
-            self._retire(length - self.window)
+            self._retire(length - 2 * self.window + 2 * self.window // self._parts)
 
     def shrink(self) -> bool:
         length = len(self.values)
         if length < 2 * _SMALLEST_WINDOW:
             return False
-        self._retire(length // 2)
-        self.window = max(_SMALLEST_WINDOW, length // 4)
+        self._retire(length // self._parts)
+        self.window = max(_SMALLEST_WINDOW, len(self.values) // 2)
         return True
+
+    def clear(self) -> None:
+        """Retire every value. The window stays as wide as it has had to become."""
+        self.retired += len(self.values)
+        self.values.clear()
+        self._witnesses = []
+        self._measured_length = 0
 
     def forget(self, extent: Sequence[tuple[float, float]]) -> None:
         """Drop the values whose tags lie in these ranges. A tag of one coordinate is no tuple."""

@@ -14,6 +14,7 @@ from eductor.native.module import ModuleWriter
 from eductor.native.placement import Placement
 from eductor.native.requests import Blocks, Cycle, Requests
 from eductor.native.runtime import Runtime, StackFull, State, TooFar
+from eductor.native.stacks import can_switch
 from eductor.native.tags import for_each_word
 from eductor.native.words import Mark
 from eductor.python.backend import PythonBackend
@@ -70,6 +71,8 @@ class NativeBackend:
         try:
             self.runtime.scan(scan, self.plan.tags[scan.variable], self._entry(scan.variable))
         except StackFull as full:
+            if not can_switch():
+                self._demote(full.args[0], "its demands go deeper than the thread's stack allows")
             raise self.monitor.too_deep(full.args[0].name) from None
         except TooFar as far:
             self._demote(far.args[0], "a coordinate outgrew 62 bits")
@@ -111,6 +114,8 @@ class NativeBackend:
         budget.stores += self._all_tables
         for each in native:
             self.python.delegate(each, partial(self._value, each))
+            if self.plan.tags[each]:  # compiled code can't read these values, and needs the room
+                self.python.tables[each].clear()
         self._steps_to_tune = STEPS_TO_TUNE_A_LINE * writer.text().count("\n")
 
     def _entry(self, variable: Variable) -> int:
@@ -142,11 +147,8 @@ class NativeBackend:
         raise AssertionError("the back ends disagree about a cycle")
 
     def _review(self) -> None:
-        boxes = self.runtime.boxes
-        if boxes.needs_sweep:
-            slots = map(PagedTable.slots, self._all_tables)
-            in_tables = (words[marks >= Mark.ERROR] for marks, words in slots)
-            boxes.sweep([*in_tables, *self.runtime.words_in_flight()])
+        if self.runtime.boxes.needs_sweep:
+            self._sweep()
         slow = self._requests.slow_calls
         if self._are_too_many(slow.total()):
             culprit = slow.most_common(1)[0][0]
@@ -158,15 +160,27 @@ class NativeBackend:
         if self.effort is Effort.QUICK and self.runtime.depth and self.steps >= self._steps_to_tune:
             raise Replan
 
+    def _sweep(self) -> None:
+        slots = map(PagedTable.slots, self._all_tables)
+        in_tables = (words[marks >= Mark.ERROR] for marks, words in slots)
+        self.runtime.boxes.sweep([*in_tables, *self.runtime.words_in_flight()])
+
     def _are_too_many(self, crossings: int) -> bool:
         # Against all the work so far, so that Python never has much to do again.
         work = self.steps + self._blocks.points
         return crossings > _CROSSINGS_TOLERATED and crossings * _STEPS_PER_CROSSING > work
 
     def _demote(self, variable: Variable, reason: str) -> NoReturn:
+        """Hand a variable and its readers back to Python, with the room that they took here."""
         before = self.placement.native
         self.placement.demote(variable, reason)
         for demoted in before:
             if not self.runs(demoted):
                 self.python.reclaim(demoted)
+                if demoted in self.tables:
+                    self.tables[demoted].clear()
+                if demoted in self._blocks.offered:
+                    self._blocks.offered[demoted].drop()
+        if self.runtime.boxes.size:
+            self._sweep()
         raise Replan

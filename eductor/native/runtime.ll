@@ -1,4 +1,5 @@
-; How compiled code is entered, and how it asks Python for help. `runtime.py` has the layouts.
+; How compiled code is entered, and how it asks Python for help. `runtime.py` has the layouts,
+; and `stacks.py` has `@on_stack`.
 
 %Value = type { i8, i64 }
 %State = type {
@@ -27,22 +28,10 @@
 }
 
 declare ptr @llvm.stacksave.p0()
-declare void @llvm.stackrestore.p0(ptr)
-declare void @llvm.eh.unwind.init()
 
-; Calls a function on another stack, and notes where this one was left.
-; The sized alloca makes the frame independent of the stack pointer. `unwind.init` puts every
-; register on the stack, where a sweep of the boxes will find the handles among them.
-define internal ptr @on_stack(ptr %top, ptr %left.at, ptr %function, ptr %argument, i64 %one) noinline optnone {
-  call void @llvm.eh.unwind.init()
-  %anchor = alloca i64, i64 %one
-  store volatile i64 0, ptr %anchor
+define ptr @stack_pointer() {
   %here = call ptr @llvm.stacksave.p0()
-  store volatile ptr %here, ptr %left.at
-  call void @llvm.stackrestore.p0(ptr %top)
-  %result = call ptr %function(ptr %argument)
-  call void @llvm.stackrestore.p0(ptr %here)
-  ret ptr %result
+  ret ptr %here
 }
 
 define internal ptr @serve(ptr %state) {
@@ -64,9 +53,8 @@ define %Value @ask(ptr %state, i64 %request) {
   store i64 %request, ptr %request.at
   %python.at = getelementptr %State, ptr %state, i32 0, i32 3
   %python = load ptr, ptr %python.at
-  %below = getelementptr i8, ptr %python, i64 -256
   %native.at = getelementptr %State, ptr %state, i32 0, i32 4
-  %result = call ptr @on_stack(ptr %below, ptr %native.at, ptr @serve, ptr %state, i64 1)
+  %result = call ptr @on_stack(ptr %python, ptr %native.at, ptr @serve, ptr %state)
   %has_raised = icmp eq ptr %result, null
   %mark.at = getelementptr %State, ptr %state, i32 0, i32 9
   %wide_mark = load i64, ptr %mark.at
@@ -120,6 +108,6 @@ finish:
 
 define void @enter(ptr %state, ptr %scan, ptr %stack_top) {
   %python.at = getelementptr %State, ptr %state, i32 0, i32 3
-  call ptr @on_stack(ptr %stack_top, ptr %python.at, ptr @run_scan, ptr %scan, i64 1)
+  call ptr @on_stack(ptr %stack_top, ptr %python.at, ptr @run_scan, ptr %scan)
   ret void
 }

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from eductor.core import Dimension
 from eductor.demands import Scan
+from eductor.native import stacks
 from eductor.native.jit import Effort, Module
 from eductor.native.tags import encoded, width
 from eductor.native.words import FARTHEST_COORDINATE, Boxes, Mark
@@ -25,8 +26,6 @@ Server: TypeAlias = Callable[[memoryview], Value]
 
 MAILBOX_WORDS = 1024
 _LONGEST_SCAN = 4096
-_FIRST_STACK = 16 * 2**20
-_STACK_MARGIN = 2**18  # room below the floor, for one routine's frame and the C library
 
 
 class State(IntEnum):
@@ -61,14 +60,24 @@ class Library:
 
     def __init__(self) -> None:
         source = Path(__file__).with_suffix(".ll").read_text(encoding="utf-8")
-        self.module = Module(source + pages.runtime_source(), Effort.TUNED)
+        self.module = Module(
+            source + stacks.on_stack_source() + pages.runtime_source(), Effort.TUNED
+        )
         # A PYFUNCTYPE keeps the interpreter's lock, and raises the exception that is pending.
         words = [ctypes.c_void_p] * 3
         self.enter = ctypes.PYFUNCTYPE(None, *words)(self.module.address("enter"))
         self.relink = ctypes.PYFUNCTYPE(None, words[0])(self.module.address("pages_relink"))
+        self.stack_pointer = ctypes.PYFUNCTYPE(words[0])(self.module.address("stack_pointer"))
 
 
-library = cache(Library)
+_libraries: list[Library] = []
+
+
+@cache
+def library() -> Library:
+    # Threads may race to be first. All must use one copy, since compiled code holds its addresses.
+    _libraries.append(Library())
+    return _libraries[0]
 
 
 class _Level:
@@ -76,11 +85,15 @@ class _Level:
 
     _COORDINATES = 9  # where they start, in words, after the fields of a %Scan
 
-    def __init__(self) -> None:
-        self.stack = Memory(_FIRST_STACK)
+    def __init__(self, stack_limit: int) -> None:
+        self.stack = (
+            stacks.SeparateStack(stack_limit)
+            if stacks.can_switch()
+            else stacks.ThreadStack(library().stack_pointer)
+        )
         self.fields = Memory(8 * (self._COORDINATES + MAILBOX_WORDS))
         self.marks, self.words = Memory(_LONGEST_SCAN), Memory(8 * _LONGEST_SCAN)
-        self.left_at = 0  # the stack pointer, while a deeper level runs
+        self.left_at = 0, 0  # the native and Python stack pointers, while a deeper level runs
 
     def describe(self, scan: Scan, tag: Sequence[Dimension], entry: int, boxes: Boxes) -> None:
         first = next(scan.remaining())
@@ -114,7 +127,7 @@ class Runtime:
     def __init__(self, stack_limit: int) -> None:
         self.boxes = Boxes()
         self.depth = 0
-        self._stack_limit = stack_limit - stack_limit % 4096
+        self._stack_limit = stack_limit
         self._levels: list[_Level] = []
         self._servers: list[Server] = []
         self._memory = Memory(8 * (State.MAILBOX + MAILBOX_WORDS))
@@ -135,7 +148,7 @@ class Runtime:
 
     def scan(self, scan: Scan, tag: Sequence[Dimension], entry: int) -> None:
         if self.depth == len(self._levels):
-            self._levels.append(_Level())
+            self._levels.append(_Level(self._stack_limit))
         level = self._levels[self.depth]
         try:
             while scan.left:
@@ -143,12 +156,10 @@ class Runtime:
                 try:
                     self._enter(level, scan)
                 except StackFull:
-                    if level.stack.size >= self._stack_limit:
+                    if not level.stack.grow():
                         raise
-                    level.stack = Memory(min(16 * level.stack.size, self._stack_limit))
         finally:
-            if level.stack.size > _FIRST_STACK:
-                level.stack = Memory(_FIRST_STACK)
+            level.stack.shrink()
 
     def words_in_flight(self) -> "Iterator[NDArray[np.int64]]":
         """Everywhere outside the tables that a handle can be."""
@@ -156,23 +167,26 @@ class Runtime:
 
         yield np.asarray(self.state)
         for depth, level in enumerate(self._levels[: self.depth], 1):
-            left_at = self.state[State.NATIVE_STACK] if depth == self.depth else level.left_at
-            yield np.asarray(level.stack.words[(left_at - level.stack.address) // 8 :])
+            left_at = self._left_at() if depth == self.depth else level.left_at
+            yield np.asarray(level.stack.frames(*left_at))
             yield np.asarray(level.words.words)
+
+    def _left_at(self) -> tuple[int, int]:
+        return self.state[State.NATIVE_STACK], self.state[State.PYTHON_STACK]
 
     def _enter(self, level: _Level, scan: Scan) -> None:
         state = self.state
         outer = state[State.STACK_FLOOR], state[State.PYTHON_STACK], state[State.NATIVE_STACK]
         if self.depth:
-            self._levels[self.depth - 1].left_at = state[State.NATIVE_STACK]
-        top = level.stack.address + level.stack.size
-        state[State.STACK_FLOOR], state[State.NATIVE_STACK] = (
-            level.stack.address + _STACK_MARGIN,
-            top,
-        )
+            self._levels[self.depth - 1].left_at = self._left_at()
+        floor, top = level.stack.bounds()
+        # Levels that share the thread's stack share one floor.
+        if not self.depth or isinstance(level.stack, stacks.SeparateStack):
+            state[State.STACK_FLOOR] = floor
+        state[State.NATIVE_STACK] = state[State.PYTHON_STACK] = top
         self.depth += 1
         try:
-            library().enter(self._memory.address, level.fields.address, top - 64)
+            library().enter(self._memory.address, level.fields.address, top)
         finally:
             self.depth -= 1
             state[State.STACK_FLOOR], state[State.PYTHON_STACK], state[State.NATIVE_STACK] = outer

@@ -146,3 +146,12 @@ def test_a_recurrence_under_a_search_is_carried_in_registers(engine):
     run = lucid.compile(source).start(engine=engine)
     assert run.at(time=26) == 111
     assert run.stats.computed < 5
+
+
+def test_python_gives_up_the_room_of_what_is_compiled():
+    run = lucid.compile("x where x = 0 fby x + (1 asa.k k + x >= 0); dimension k; end").start()
+    assert run.take(1000)[-1] == 999
+    tables = run._session.engine.python.tables.values()
+    assert sum(table.kept for table in tables) >= 1000
+    assert run.at(time=10**6) == 10**6
+    assert sum(table.kept for table in tables) == 0

@@ -58,3 +58,21 @@ def test_the_budget_holds_when_a_program_wants_more(engine):
     values = noise(count)
     assert run.take(count)[-1] == values[-1] + values[(count - 1) // 2]
     assert run.stats.peak_bytes < 10 * 2**20
+
+
+@pytest.mark.parametrize("unit", [2**53, 2**56])
+def test_a_table_that_goes_back_to_python_has_the_whole_budget(engine, unit):
+    source = f"""best@{{item: 308, room: 349}} where
+      dimension item, room;
+      weight = item * 37 mod 61 + 1;
+      worth = (item * 53 mod 89 + 1) * {unit};
+      best = 0 fby.item
+        if weight > room then best else max(best, worth + best@{{room: room - weight}}) fi;
+    end"""
+    best = [0] * 350
+    for item in range(308):
+        weight, worth = item * 37 % 61 + 1, (item * 53 % 89 + 1) * unit
+        best[weight:] = [max(a, worth + b) for a, b in zip(best[weight:], best, strict=False)]
+    run = lucid.compile(source).start(engine=engine, memory="3MB", timeout=60)
+    assert run.at() == best[-1] > 2**64
+    assert run.stats.computed < 8 * 308 * 349

@@ -52,3 +52,13 @@ def test_large_values_count_for_their_size():
         table.values[tag] = "x" * 100_000 + str(tag)
         budget.tidy()
     assert table.kept <= 100
+
+
+def test_a_table_that_was_refused_room_stays_nearly_full():
+    budget, table = stocked(STRETCHED_BUDGET, 1)
+    store(budget, table, [*range(150_000)] * 3)
+    sizes = []
+    for start in range(0, 100_000, 5000):
+        store(budget, table, range(start, start + 5000))
+        sizes.append(table.size)
+    assert 0.75 * STRETCHED_BUDGET < min(sizes) <= max(sizes) < 1.1 * STRETCHED_BUDGET
