@@ -9,11 +9,14 @@ from time import monotonic
 
 from eductor.conversion import from_python, to_python
 from eductor.errors import InputError, LimitError
-from eductor.hosts.fingerprint import fingerprint
+from eductor.hosts.fingerprint import fingerprints
 from eductor.hosts.keys import content_of
 from eductor.values import Value
 from warehouse.encoding import digest
 from warehouse.store import Store, StoreError
+
+# The key that a call is stored under, then any that an earlier release may have used.
+Keys = tuple[bytes, ...]
 
 
 class Archive:
@@ -28,31 +31,31 @@ class Archive:
             self._store = Store(folder, self._check_time)
         # Results stay here if a timeout or Ctrl-C ends the wait for the store's lock.
         self._unwritten: list[tuple[bytes, str, object]] = []
-        self._fingerprints = {name: fingerprint(function) for name, function in functions.items()}
+        self._fingerprints = {name: fingerprints(function) for name, function in functions.items()}
         self._warned: set[str] = set()
 
     def start_clock(self) -> None:
         self._deadline = monotonic() + self._timeout
 
-    def key(self, name: str, operands: Sequence[Value]) -> bytes | None:
-        code, contents = self._fingerprints[name], [*map(content_of, operands)]
-        if code is None or None in contents:
+    def key(self, name: str, operands: Sequence[Value]) -> Keys | None:
+        codes, contents = self._fingerprints[name], [*map(content_of, operands)]
+        if not codes or None in contents:
             self._warn(
                 name,
-                "its code can't be identified"
-                if code is None
-                else "an argument can't be identified",
+                "its code can't be identified" if not codes else "an argument can't be identified",
             )
             return None
-        return digest([code, *contents])
+        return tuple(digest([code, *contents]) for code in codes)
 
-    def get(self, name: str, key: bytes) -> Value | None:
+    def get(self, name: str, keys: Keys) -> Value | None:
         with _as_input_error():
-            stored = self._store.get(key)
-        return None if stored is None else from_python(stored, lambda: f"the result of `{name}`")
+            for stored in map(self._store.get, keys):
+                if stored is not None:
+                    return from_python(stored, lambda: f"the result of `{name}`")
+        return None
 
-    def put(self, calls: Sequence[tuple[bytes, str, Value]]) -> None:
-        self._unwritten += [(key, name, to_python(value)) for key, name, value in calls]
+    def put(self, calls: Sequence[tuple[Keys, str, Value]]) -> None:
+        self._unwritten += [(keys[0], name, to_python(value)) for keys, name, value in calls]
         with _as_input_error():
             refusals = self._store.put_many(self._unwritten)
         self._unwritten = []

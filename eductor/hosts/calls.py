@@ -17,7 +17,7 @@ from eductor.values import EOD, Error, Value
 from warehouse.sizes import size_of
 
 if TYPE_CHECKING:
-    from eductor.hosts.archive import Archive
+    from eductor.hosts.archive import Archive, Keys
 
 _BYTES_BESIDE_RESULT = 400
 
@@ -29,7 +29,7 @@ class Call:
     name: str
     operands: Sequence[Value]
     key: Hashable
-    stored_key: bytes | None
+    stored_key: "Keys | None"
     flight: Flight = field(default_factory=Flight)
     crashes: int = 0
     lane: str | None = None

@@ -5,6 +5,7 @@ import ctypes.util
 import math
 import operator
 import os
+import re
 import shutil
 import statistics
 import subprocess
@@ -16,7 +17,7 @@ import pytest
 
 from eductor.hosts.fingerprint import fingerprint
 
-IMPORTS = "import abc, collections, dataclasses, enum, functools, math, re, numpy as np\n"
+IMPORTS = "import abc, collections, dataclasses, enum, functools, math, re, typing, numpy as np\n"
 
 # Each defines `f`, whose results depend on the number in place of `?`.
 TEMPLATES = [
@@ -50,7 +51,39 @@ TEMPLATES = [
     "P = collections.namedtuple('P', 'k'); p = P(?)\nf = lambda: p.k",
     "m = type(math)('settings'); m.k = ?\nf = lambda: m.k",
     "m = type(math)('settings'); m.k = ?\nf = lambda name: getattr(m, name)",
+    "m = type(math)('lazy'); m.__getattr__ = lambda _: ?\nf = lambda name: getattr(m, name)",
+    "class P(typing.NamedTuple):\n k: int = ?\n def m(self) -> int: pass\nf = lambda: P().k",
+    "class P(typing.NamedTuple):\n k: typing.Literal[?]\nf = lambda: P.__annotations__",
+    "class D(typing.TypedDict):\n k: typing.Literal[?]\nf = lambda: D",
+    "class Q: pass\n@dataclasses.dataclass(slots=True)\nclass C:\n q: Q\n k = ?\nf = lambda: C.k",
+    "class C:\n @functools.cache\n def k(self) -> int: return ?\nf = lambda: C().k()",
+    "T = typing.TypeVar('T')\nclass C(typing.Generic[T]):\n k = ?\nf = lambda: C[int]().k",
+    "T = typing.TypeVar('T', bound=typing.Literal[?])\nf = lambda: T.__bound__",
+    "S, U = typing.ParamSpec('S'), typing.TypeVarTuple('U')\nf = lambda: (S, U, ?)",
+    "N = typing.NewType('N', int)\nf = lambda: N(?)",
+    "@functools.singledispatch\ndef f(x): return ?",
+    "@functools.singledispatch\ndef f(x): pass\n@f.register\ndef _(x: int): return ?",
+    "g = functools.singledispatch(len); g.register(collections.abc.Set, lambda _: ?)\n"
+    "f = lambda: g({0})",
+    "class C:\n @functools.singledispatchmethod\n def m(self, x): pass\n"
+    " @m.register\n def _(self, x: int): return ?\nf = lambda: C().m(0)",
+    "def f():\n import statistics, os.path\n from math import sin\n return ?",
+    "import importlib\ndef f(): return importlib.import_module('math'), ?",
 ]
+if sys.version_info >= (3, 12):
+    TEMPLATES += [
+        "class C[T: int]:\n t: T\n k = ?\n def m[U](self, u: U): pass\nf = lambda: C[int]().k",
+        "type A = typing.Literal[?]\nf = lambda: A.__value__",
+    ]
+if sys.version_info >= (3, 14):
+    TEMPLATES += [
+        "class P(typing.NamedTuple):\n q: Undefined\n k: int = ?\nf = lambda: P(0).k",
+        "@dataclasses.dataclass(frozen=True)\nclass C:\n q: Undefined\n k = ?\nf = lambda: C.k",
+    ]
+if sys.version_info >= (3, 15):
+    TEMPLATES.append(
+        "lazy import colorsys\nlazy from wave import Error\nf = lambda: (colorsys, Error, ?)"
+    )
 
 
 def defined(source, name="functions"):
@@ -69,6 +102,20 @@ def test_only_what_matters_changes_it(template):
     assert defined(source) is not None
     assert defined(source) == defined(moved, "renamed")
     assert defined(template.replace("?", "2")) not in (defined(source), None)
+
+
+@pytest.mark.parametrize(
+    "template", [t for t in TEMPLATES if re.search("dispatch|typing|datacl", t)]
+)
+def test_using_a_function_does_not_change_it(template):
+    source = template.replace("?", "1")
+    use = """
+f(*[0] * ('registry' in vars(f)))
+for kind in list(globals().values()):
+    if isinstance(kind, type) and 'Undefined' not in SOURCE:
+        kind.__annotations__, kind.__doc__
+"""
+    assert defined(f"SOURCE = {source!r}\n{source}{use}") == defined(source)
 
 
 def test_it_is_the_same_in_every_process():
@@ -100,6 +147,16 @@ def test_library_functions():
         "def f(name): return globals()[name]",
         "def f(text): return eval(text)",
         "import sys\ndef f(name): return getattr(sys.modules[__name__], name)",
+        "def f(name):\n import sys\n return sys.modules[name].k",
+        "from sys import modules\ndef f(name): return modules[name].k",
+        "run = eval\ndef f(text): return run(text)",
+        "import builtins\ndef f(text): return builtins.eval(text)",
+        "import importlib\ndef f(name): return importlib.import_module(name).k",
+        "from importlib import import_module as load\ndef f(name): return load(name).k",
+        "def f(name):\n from importlib import import_module as load\n return load(name).k",
+        "def f(name): return __import__(name).k",
+        "import runpy\ndef f(): return runpy.run_path('settings.py')",
+        "def f():\n import a_module_that_is_absent",
         "import threading\nK = threading.Lock()\ndef f(): return K",
         "K = (n for n in [1])\ndef f(): return next(K)",
         "f = np.frompyfunc(lambda x: x, 1, 1)",
