@@ -1,12 +1,11 @@
 """Compiled demands on a stack of their own, and on the thread's, as on Windows."""
 
 import re
-from functools import cache
 
 import pytest
 
 import lucid
-from eductor.native import runtime, stacks, tables
+from eductor.native import runtime, stacks
 from eductor.native.jit import Effort, assembly
 
 DOWN = "down(n) where down(k) = if k == 0 then 0 else 1 + down(k - 1) fi; end"
@@ -15,9 +14,10 @@ DOWN = "down(n) where down(k) = if k == 0 then 0 else 1 + down(k - 1) fi; end"
 @pytest.fixture
 def no_switch(monkeypatch):
     monkeypatch.setattr(stacks, "_SWITCHES", {})
-    library = cache(runtime.Library)
-    for module in (runtime, tables):
-        monkeypatch.setattr(module, "library", library)
+    monkeypatch.setattr(runtime, "_libraries", [])
+    runtime.library.cache_clear()
+    yield
+    runtime.library.cache_clear()
 
 
 @pytest.mark.skipif(not stacks.can_switch(), reason="this platform has no switch")
