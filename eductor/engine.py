@@ -14,8 +14,8 @@ from eductor.analysis.plan import Plan
 from eductor.core import Dimension, Variable
 from eductor.demands import Replan, Scan
 from eductor.errors import CycleError, InputError, LimitError, LucidError
+from eductor.forks import guard_forks
 from eductor.monitor import Monitor
-from eductor.native.loading import loading_llvm
 from eductor.python.backend import PythonBackend
 from eductor.sources import NotYet, Source, StreamSource
 from eductor.values import Value
@@ -38,6 +38,8 @@ _STEPS_TO_LOAD_LLVM = 200_000
 # What a step of point eduction earns for blocks, in their operations on one point.
 _EARNED_BY_PYTHON, _EARNED_BY_NATIVE = 60_000, 2_000
 _LOOK_AHEAD_SECONDS = 0.05
+
+guard_forks()
 
 
 class Engine:
@@ -223,9 +225,8 @@ class Engine:
 
     def _compile(self) -> None:
         try:
-            with loading_llvm():
-                from eductor.blocks.backend import BlockBackend
-                from eductor.native.backend import NativeBackend
+            from eductor.blocks.backend import BlockBackend
+            from eductor.native.backend import NativeBackend
         except (ImportError, OSError) as failure:
             self._python_reason = "llvmlite can't be loaded"
             notice = f"running in Python, since llvmlite can't be loaded: {failure}"
