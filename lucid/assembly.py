@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from os import getpid
 from typing import TYPE_CHECKING
 
 from eductor.analysis.plan import Plan, make_plan
@@ -61,7 +62,8 @@ def host_calls(
         from eductor.hosts.archive import Archive
 
         archive = Archive(options.warehouse, only(functions, used), options.timeout)
-        closing.callback(archive.close)
+        opener = getpid()  # SQLite forbids the use of a connection in a forked child
+        closing.callback(lambda: archive.close() if getpid() == opener else None)
     return HostCalls(only(functions, used), options.memory // 2 or 1, archive)
 
 

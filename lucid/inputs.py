@@ -85,6 +85,10 @@ class InputBindings:
                 raise InputError(annotate(f"nothing defines `{name}`", use.name.span, *hints))
             self._bind(name, given[name])
 
+    @property
+    def constants(self) -> Iterable[Value]:
+        return self._constants.values()
+
     def input(self, free: Free, dimension_named: Callable[[str], Dimension | None]) -> Node:
         name = free.name.text
         if name in self._constants:

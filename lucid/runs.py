@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import product
 from math import prod
+from os import getpid
 from threading import RLock
 from typing import TYPE_CHECKING, Any, Self
 
@@ -37,6 +38,7 @@ class Run:
         self._last_stats: Stats | None = None
         self._lock = RLock()  # threads take turns
         self._is_busy = False  # seen only by the thread whose turn it is
+        self._process = getpid()
         self._corrections = 0
         self._pushed_to = 0  # the time of the first output that `push` has not computed
         self._undelivered: deque[Value] = deque()
@@ -158,6 +160,8 @@ class Run:
     @contextmanager
     def _demanding(self) -> Iterator[Session]:
         """One call's turn. A call from inside another is refused before it changes anything."""
+        if self._process != getpid():
+            self._after_fork()
         with self._lock:
             if self._is_busy:
                 raise InputError("a run's own input or function can't make a demand of that run")
@@ -170,6 +174,15 @@ class Run:
                 raise InputError(message) from None
             finally:
                 self._is_busy = False
+
+    def _after_fork(self) -> None:
+        if self._is_busy:
+            raise InputError(
+                "this run was answering a demand when the process was forked, so its copy here "
+                "is half done; start the program again"
+            )
+        self._session.after_fork()
+        self._lock, self._process = RLock(), getpid()
 
     def _delivered(self, values: list[Value]) -> list[Any]:
         if {*LIST_TYPES, Error}.isdisjoint(map(type, values)):

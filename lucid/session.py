@@ -1,5 +1,6 @@
 """A program bound to its inputs, asked for in the user's names. The API and the CLI share it."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from copy import copy
@@ -69,6 +70,8 @@ class Session:
         self.lowered, self.plan = plan_of(
             self.checked, self._bindings, options, may_deal, is_explained
         )
+        if self._hosts:
+            self._hosts.sharing.set_constants(self._bindings.constants)
         choice = "python" if is_explained else options.engine
         self.engine = Engine(
             self.plan, [*self.sources.values()], choice, options.memory, self._hosts
@@ -132,6 +135,24 @@ class Session:
                 full_disk = failure
         if full_disk:
             raise full_disk
+
+    def after_fork(self) -> None:
+        """Stop using what this process shares with its parent, or say why it can't."""
+        for stream in self.engine.streams:
+            if stream.spool.spilled:
+                raise InputError(
+                    f"the input `{stream.name}` is kept in a file of the process that this one "
+                    "was forked from; start the program again here"
+                )
+        if self.workforce:
+            self.workforce.after_fork()
+        if self._hosts and self._hosts.archive:
+            self._hosts.archive = None
+            warnings.warn(
+                "a run's warehouse can't be used after a fork, so its calls here aren't stored; "
+                "start the program again in this process",
+                stacklevel=1,
+            )
 
     def close(self) -> None:
         self._closing.close()

@@ -12,6 +12,7 @@ from cachetools import LRUCache
 from eductor.flights import Flight
 from eductor.hosts.keys import Remote, call_key
 from eductor.hosts.outcomes import Failure, call
+from eductor.hosts.sharing import Sharing
 from eductor.routines.steps import Compute
 from eductor.values import EOD, Error, Value
 from warehouse.sizes import size_of
@@ -24,10 +25,14 @@ _BYTES_BESIDE_RESULT = 400
 
 @dataclass(eq=False)
 class Call:
-    """`lane` is the worker that made it, and `began` and `ended` are that worker's clock times."""
+    """`arguments` are the operands, with a `Shared` in place of each that many calls have.
+
+    `lane` is the worker that made it, and `began` and `ended` are that worker's clock times.
+    """
 
     name: str
     operands: Sequence[Value]
+    arguments: Sequence[Value]
     key: Hashable
     stored_key: "Keys | None"
     flight: Flight = field(default_factory=Flight)
@@ -56,6 +61,7 @@ class HostCalls:
     ) -> None:
         self.functions = functions
         self.archive = archive
+        self.sharing = Sharing(budget // 2)
         self.courier: Courier | None = None
         self.counts: Counter[str] = Counter()
         self.listeners: list[Callable[[Call], None]] = []
@@ -93,14 +99,15 @@ class HostCalls:
         specials = [operand for operand in operands if operand is EOD or type(operand) is Error]
         if specials:
             return EOD if any(special is EOD for special in specials) else specials[0]
-        key = call_key(name, operands)
+        arguments = self.sharing.arguments(operands)
+        key = call_key(name, arguments)
         if (outcome := self._memory.get(key)) is not None:
             self.counts["remembered"] += 1
             return self._fetch(outcome)
         if key in self._in_flight:
             self.counts["joined"] += 1
             return self._in_flight[key].flight
-        stored_key = self.archive.key(name, operands) if self.archive else None
+        stored_key = self.archive.key(name, arguments) if self.archive else None
         if (
             self.archive
             and stored_key
@@ -109,13 +116,13 @@ class HostCalls:
             self.counts["restored"] += 1
             self._remember(key, outcome)
             return outcome
-        wanted = Call(name, operands, key, stored_key)
+        wanted = Call(name, operands, arguments, key, stored_key)
         if self.courier:
             self._in_flight[key] = wanted
             self.courier.send(wanted)
             return wanted.flight
         wanted.began = time()
-        outcome = call(name, self.functions[name], operands)
+        outcome = call(name, self.functions[name], arguments)
         wanted.ended = time()
         self.finish([(wanted, outcome)])
         return outcome
@@ -130,18 +137,20 @@ class HostCalls:
             for listener in self.listeners:
                 listener(made)
             if made.stored_key and type(outcome) not in (Failure, Error) and outcome is not EOD:
-                is_remote = self.courier and isinstance(outcome, Remote)
-                value = self.courier.fetch(outcome) if self.courier and is_remote else outcome
-                storable.append((made.stored_key, made.name, value))
-        if self.archive and storable:
-            self.archive.put(storable)
+                storable.append((made.stored_key, made.name, outcome))
+        if self.archive and storable:  # last, since fetching may fail or time out
+            self.archive.put([(key, name, self._here(value)) for key, name, value in storable])
 
     def withdraw(self, calls: Sequence[Call]) -> None:
         """These will not be made after all."""
         for withdrawn in calls:
             self._in_flight.pop(withdrawn.key, None)
 
+    def _here(self, value: Value) -> Value:
+        return self.courier.fetch(value) if self.courier and isinstance(value, Remote) else value
+
     def _remember(self, key: Hashable, outcome: Value | Failure) -> None:
+        self.sharing.add(outcome)
         if _size(outcome) <= self._memory.maxsize:
             self._memory[key] = outcome
 

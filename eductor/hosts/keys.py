@@ -10,12 +10,21 @@ from warehouse.encoding import Unstorable, digest
 
 
 class Remote:
-    """A large result that is still on a cluster's worker: one item of a future's list."""
+    """A large result that is still on a cluster's worker: one item of what a job left there."""
 
-    def __init__(self, future: Any, position: int, content: bytes | None) -> None:
-        self.future = future
+    def __init__(self, holding: Any, position: int, content: bytes | None) -> None:
+        self.holding = holding
         self.position = position
         self.content = content
+
+
+class Shared:
+    """A large argument of many calls. They are given `frozen`, whose hash is `content`."""
+
+    def __init__(self, value: Value, frozen: object, content: bytes | None) -> None:
+        self.frozen = frozen
+        self.content = content
+        self.key: Hashable = value if type(value) is str else content or _Identity(value)
 
 
 class _Identity:
@@ -34,7 +43,7 @@ class _Identity:
 
 
 def content_of(value: Value) -> bytes | None:
-    if isinstance(value, Remote):
+    if isinstance(value, Remote | Shared):
         return value.content
     with suppress(Unstorable):
         return digest(to_python(value))
@@ -52,4 +61,4 @@ def call_key(name: str, operands: Sequence[Value]) -> Hashable:
 def _key(value: Value) -> Hashable:
     if type(value) in (float, bool):
         return (repr(value),)
-    return content_of(value) or _Identity(value)
+    return value.key if type(value) is Shared else content_of(value) or _Identity(value)

@@ -18,6 +18,11 @@ class Origin(NamedTuple):
     path: str
     source: str
 
+    @property
+    def module(self) -> str:
+        """The same name in every process, so that objects of the file's classes can travel."""
+        return f"lucid_functions_{crc32(self.source.encode()):08x}"
+
 
 class FileFunctions(dict[str, Callable[..., object]]):
     """Some of a file's functions, by name. They are pickled as the file's text."""
@@ -41,8 +46,7 @@ def only(
 
 @cache
 def load_module(origin: Origin) -> ModuleType:
-    # The name is the same in every process, so that objects of the file's classes can travel.
-    module = ModuleType(f"lucid_functions_{crc32(origin.source.encode()):08x}")
+    module = ModuleType(origin.module)
     module.__file__ = origin.path
     sys.modules[module.__name__] = module
     sys.path.insert(0, str(Path(origin.path).parent))

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from eductor.conversion import from_python, to_python
+from eductor.hosts.images import Image
+from eductor.hosts.keys import Shared
 from eductor.values import Value
 
 _SCALARS = frozenset({int, float, bool, str})
@@ -21,12 +23,17 @@ class Failure(NamedTuple):
 
 def call(name: str, function: Callable[..., object], operands: Sequence[Value]) -> Value | Failure:
     try:
-        result = function(*(_private(to_python(operand)) for operand in operands))
+        result = function(*map(_argument, operands))
     except (Exception, SystemExit) as exception:
         frames = traceback.format_tb(exception.__traceback__)[1:]
         summary = traceback.format_exception_only(exception)[-1].strip()
         return Failure(summary, "".join(frames).rstrip(), exception)
     return from_python(result, lambda: f"the result of `{name}`")
+
+
+def _argument(operand: Value) -> Any:
+    value = operand.frozen if type(operand) is Shared else operand
+    return value.array() if type(value) is Image else _private(to_python(value))
 
 
 def _private(argument: Any) -> Any:

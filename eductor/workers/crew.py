@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 from eductor.errors import InputError
+from eductor.monitor import Monitor
 from eductor.values import Value
 
 MOST_CRASHES = 3
@@ -23,37 +23,60 @@ class Parcel:
         self.token = uuid4().hex
         self._contents = contents
         self._description = description
+        self._packed: bytes | None = None
 
-    @cached_property
+    @property
     def packed(self) -> bytes:
+        if self._packed is None:
+            try:
+                self._packed = self._pack()
+            except Exception as failure:
+                raise InputError(
+                    f"{self._description} can't be sent to workers: {failure}"
+                ) from None
+        return self._packed
+
+    def amend(self, places: Collection[Any]) -> None:
+        """Add what a worker asked for with `Outdated`."""
+        raise NotImplementedError
+
+    def renew(self) -> None:
+        self.token, self._packed = uuid4().hex, None
+
+    def _pack(self) -> bytes:
         import cloudpickle
 
-        try:
-            return bytes(cloudpickle.dumps(self._contents))
-        except Exception as failure:
-            raise InputError(f"{self._description} can't be sent to workers: {failure}") from None
+        return bytes(cloudpickle.dumps(self._contents))
+
+
+class Outdated(NamedTuple):
+    """A worker's reply when it can't do a job until the job's first parcel is amended."""
+
+    places: Collection[Any]
 
 
 @dataclass(eq=False)
 class Job:
-    """The worker runs `errand(the parcel's contents, *arguments)`.
+    """The worker runs `errand(the parcels' contents, *arguments, *earlier jobs' held results)`.
 
     `crashed` is told how many times that killed a worker.
     """
 
     errand: Callable[..., Any]
-    parcel: Parcel
+    parcels: Sequence[Parcel]
     arguments: Sequence[Any]
     done: Callable[[Any], None]
     crashed: Callable[[int], None]
+    earlier: Sequence[Any] = ()
 
 
 class Crew(ABC):
     """Callbacks run on the generator's thread, inside `collect`."""
 
-    holds_results = False  # whether large results stay on the workers
+    is_local = True  # if not, large results stay on the workers
 
     def __init__(self) -> None:
+        self.monitor: Monitor | None = None  # whose deadline ends any wait
         self.running: set[Job] = set()
         self.backlog: deque[Job] = deque()
         self._replies: SimpleQueue[tuple[Job, Callable[[], None]]] = SimpleQueue()
@@ -77,6 +100,12 @@ class Crew(ABC):
 
     def close(self) -> None:
         self.abandon()
+
+    def after_fork(self) -> None:
+        """No reply will come to this process for the jobs that were running."""
+        self._replies = SimpleQueue()
+        self.running.clear()
+        self.backlog.clear()
 
     @property
     def is_busy(self) -> bool:
@@ -109,6 +138,13 @@ class Crew(ABC):
 
     def _reply(self, job: Job, callback: Callable[[], None]) -> None:
         self._replies.put((job, callback))
+
+    def _deliver(self, job: Job, result: object) -> None:
+        if type(result) is Outdated:
+            job.parcels[0].amend(result.places)
+            self.backlog.appendleft(job)
+        else:
+            job.done(result)
 
     def _begin_backlog(self) -> None:
         while self.backlog and len(self.running) < self.width:

@@ -145,7 +145,7 @@ class Dealer:
             self._preparing = crew.width
             for _ in range(crew.width):
                 crew.submit(
-                    Job(prepare, self._parcel, (self._portable,), self._prepared, self._prepared)
+                    Job(prepare, [self._parcel], (self._portable,), self._prepared, self._prepared)
                 )
 
     def _prepared(self, _: object) -> None:
@@ -176,20 +176,25 @@ class Dealer:
             self._submit(crew, round, share, crashes + more)
 
         job = Job(
-            compute_share, self._parcel, (self._portable, share, self._ends_at_eod), done, crashed
+            compute_share, [self._parcel], (self._portable, share, self._ends_at_eod), done, crashed
         )
         round.pending[job] = share
         crew.submit(job)
 
 
-def prepare(engine: Callable[[], Engine], portable: _Portable) -> None:
+def prepare(engines: Sequence[Callable[[], Engine]], portable: _Portable) -> None:
+    (engine,) = engines
     engine().warm_up(engine().plan.variables[portable[0]])
 
 
 def compute_share(
-    engine: Callable[[], Engine], portable: _Portable, share: Sequence[range], ends_at_eod: bool
+    engines: Sequence[Callable[[], Engine]],
+    portable: _Portable,
+    share: Sequence[range],
+    ends_at_eod: bool,
 ) -> list[list[Value]]:
     """The values of each range, as far as `eod` or a failure, which the generator then meets."""
+    (engine,) = engines
     region = Region(engine().plan.variables[portable[0]], *portable[1:])
     results: list[list[Value]] = []
     for numbers in share:

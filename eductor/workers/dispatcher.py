@@ -1,25 +1,40 @@
 """Takes host calls to the crew: quick ones in batches, and again if a worker dies under them."""
 
-import pickle
 from collections import deque
 from functools import cache, partial
+from io import BytesIO
+from typing import Any
+from weakref import WeakKeyDictionary
 
 from eductor.errors import WorkerError
 from eductor.hosts.calls import Call, HostCalls
-from eductor.hosts.keys import Remote
+from eductor.hosts.images import Image
+from eductor.hosts.keys import Remote, Shared
 from eductor.values import Value, describe
 from eductor.workers.crew import MOST_CRASHES, Crew, Job, Parcel
-from eductor.workers.errands import Held, Made, Unsendable, make_calls, pack_calls
+from eductor.workers.errands import Held, Made, Unsendable, make_calls, unpack_result
+from eductor.workers.places import Packer
+from eductor.workers.survey import Survey
 
 _SECONDS_PER_BATCH = 0.02
 _LARGEST_BATCH = 512
+
+
+class _Enclosure(Parcel):
+    """A shared argument. It is packed at once, since the survey must see what it holds."""
+
+    def __init__(self, contents: object, survey: Survey) -> None:
+        super().__init__(contents, "an argument")
+        file = BytesIO()
+        Packer(file, survey.notice_argument).dump(contents)
+        self._packed = file.getvalue()
 
 
 class Dispatcher:
     def __init__(self, hosts: HostCalls, crew: Crew) -> None:
         self.hosts = hosts
         self.crew = crew
-        self._parcel = Parcel(hosts.functions, "the host functions")
+        self.pack_afresh()
         self._unsent: deque[Call] = deque()
         self._sent: set[Call] = set()
         self._seconds: dict[str, float] = {}  # what a call of each function has lately taken
@@ -33,6 +48,14 @@ class Dispatcher:
     def wants_more(self) -> bool:
         """Whether there are too few calls waiting to give every worker its next batch."""
         return not self._unsent or len(self._unsent) < self.crew.width * self._batch_size()
+
+    def start_demand(self) -> None:
+        if not self._survey.is_current:
+            self.pack_afresh()
+
+    def pack_afresh(self) -> None:
+        self._survey = Survey(self.hosts.functions)
+        self._enclosures: WeakKeyDictionary[Shared, Parcel] = WeakKeyDictionary()
 
     def send(self, call: Call) -> None:
         self._unsent.append(call)
@@ -89,26 +112,45 @@ class Dispatcher:
             batch.append(self._unsent.popleft())
         self._sent.update(batch)
         try:
-            packed, futures = pack_calls([(call.name, call.operands) for call in batch])
+            job = self._job(batch)
         except Exception as failure:
             raise WorkerError(
                 f"an argument of `{batch[0].name}` can't be sent to a worker: {failure}"
             ) from None
-        arguments = (packed, self.crew.holds_results, *futures)
-        self.crew.submit(
-            Job(
-                make_calls,
-                self._parcel,
-                arguments,
-                partial(self._done, batch),
-                partial(self._crashed, batch),
-            )
-        )
+        self.crew.submit(job)
+
+    def _job(self, batch: list[Call]) -> Job:
+        parcels: dict[Parcel, int] = {self._survey: 0}
+        earlier: list[Any] = []
+        enclosure = self._enclosure
+
+        class CallPacker(Packer):
+            def persistent_id(self, value: object) -> int | tuple[int, int] | None:
+                if type(value) is Shared:
+                    return parcels.setdefault(enclosure(value), len(parcels))
+                if isinstance(value, Remote):
+                    earlier.append(value.holding)
+                    return len(earlier) - 1, value.position
+                return None
+
+        packed = BytesIO()
+        calls = [(call.name, call.arguments) for call in batch]
+        CallPacker(packed, self._survey.notice_argument).dump(calls)
+        arguments = (packed.getvalue(), not self.crew.is_local)
+        done, crashed = partial(self._done, batch), partial(self._crashed, batch)
+        return Job(make_calls, [*parcels], arguments, done, crashed, earlier)
+
+    def _enclosure(self, shared: Shared) -> Parcel:
+        if shared not in self._enclosures:
+            frozen = shared.frozen
+            contents = frozen.link() if type(frozen) is Image and self.crew.is_local else frozen
+            self._enclosures[shared] = _Enclosure(contents, self._survey)
+        return self._enclosures[shared]
 
     def _done(self, batch: list[Call], made: Made) -> None:
         outcomes = []
         for call, outcome, (began, ended) in zip(
-            batch, pickle.loads(made.outcomes), made.times, strict=True
+            batch, unpack_result(made.outcomes), made.times, strict=True
         ):
             if type(outcome) is Unsendable:
                 raise WorkerError(

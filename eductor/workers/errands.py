@@ -6,21 +6,27 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from io import BytesIO
 from typing import Any, NamedTuple
 
 import cloudpickle
 from cachetools import LRUCache
 
-from eductor.hosts.keys import Remote, content_of
+from eductor.hosts.keys import content_of
 from eductor.hosts.outcomes import Failure, call
 from eductor.values import Value, is_list
+from eductor.workers.crew import Outdated
 from warehouse.sizes import size_of
 
 LARGE_RESULT = 2**20  # bytes, past which a cluster leaves a result where it is
 
-_parcels: LRUCache[str, Any] = LRUCache(8)
+_ROOM = 2**29  # bytes of parcels that a worker keeps: but always 4 parcels, and never over 32
+
+_parcels: LRUCache[str, tuple[Any, int]] = LRUCache(
+    _ROOM, lambda parcel: min(max(parcel[1], _ROOM // 32), _ROOM // 4)
+)
 _parcels_lock = threading.Lock()
 
 
@@ -33,7 +39,7 @@ class Made(NamedTuple):
     lane: str
     outcomes: bytes
     times: list[tuple[float, float]]
-    held: list[Value]
+    held: Any
 
 
 class Held(NamedTuple):
@@ -47,7 +53,7 @@ class Unsendable(NamedTuple):
 
 
 class ParcelMissing(Exception):
-    """The process is not the one that was sent the parcel: loky replaces one that has grown."""
+    """The worker has dropped the parcel, or is new: loky replaces one that has grown."""
 
 
 def become_worker(generator: int) -> None:
@@ -65,58 +71,68 @@ def become_worker(generator: int) -> None:
         os._exit(1)
 
 
-def perform(errand: Callable[..., Any], token: str, packed: bytes | None, *arguments: Any) -> Any:
+def perform(
+    errand: Callable[..., Any], tokens: list[str], packed: list[bytes | None], *arguments: Any
+) -> Any:
+    """A parcel's bytes may be None if it was sent before."""
     with _parcels_lock:
-        if token not in _parcels:
-            if packed is None:
-                raise ParcelMissing
-            _parcels[token] = pickle.loads(packed)
-        contents = _parcels[token]
-    return errand(contents, *arguments)
-
-
-def pack_calls(calls: Sequence[tuple[str, Sequence[Value]]]) -> tuple[bytes, list[Any]]:
-    """The calls as bytes, and the futures that hold those of their arguments that are remote."""
-    futures: list[Any] = []
-
-    class Packer(cloudpickle.Pickler):  # type: ignore[misc]
-        def persistent_id(self, value: object) -> tuple[int, int] | None:
-            if not isinstance(value, Remote):
-                return None
-            futures.append(value.future)
-            return len(futures) - 1, value.position
-
-    packed = BytesIO()
-    Packer(packed).dump(calls)
-    return packed.getvalue(), futures
+        found = {token: _parcels[token] for token in tokens if token in _parcels}
+        for token, data in zip(tokens, packed, strict=True):
+            if token not in found:
+                if data is None:
+                    raise ParcelMissing
+                found[token] = _parcels[token] = pickle.loads(data), len(data)
+    return errand([found[token][0] for token in tokens], *arguments)
 
 
 def make_calls(
-    functions: Mapping[str, Callable[..., object]], packed: bytes, may_hold: bool, *earlier: Made
-) -> Made:
+    parcels: Sequence[Any], packed: bytes, may_hold: bool, *earlier: Made
+) -> Made | Outdated:
+    """The parcels are the host functions' mirror, and then the shared arguments."""
+
     class Unpacker(pickle.Unpickler):
-        def persistent_load(self, place: tuple[int, int]) -> Value:
-            return earlier[place[0]].held[place[1]]
+        def persistent_load(self, place: int | tuple[int, int]) -> Value:
+            return parcels[place] if isinstance(place, int) else earlier[place[0]].held[place[1]]
 
     outcomes, times, held = [], [], []
-    for name, operands in Unpacker(BytesIO(packed)).load():
-        began = time.time()
-        outcome = call(name, functions[name], operands)
-        times.append((began, time.time()))
-        if may_hold and _is_opaque(outcome) and size_of(outcome) > LARGE_RESULT:
-            held.append(outcome)
-            outcome = Held(len(held) - 1, type(outcome).__name__, content_of(outcome))
-        outcomes.append(outcome)
+    with parcels[0].functions() as functions:
+        if type(functions) is Outdated:
+            return functions
+        for name, arguments in Unpacker(BytesIO(packed)).load():
+            began = time.time()
+            outcome = call(name, functions[name], arguments)
+            times.append((began, time.time()))
+            if may_hold and _is_opaque(outcome) and size_of(outcome) > LARGE_RESULT:
+                held.append(outcome)
+                outcome = Held(len(held) - 1, type(outcome).__name__, content_of(outcome))
+            outcomes.append(outcome)
     sys.stdout.flush()
     return Made(f"worker {os.getpid()}", _pickled(outcomes), times, held)
 
 
-def without_held(made: Made) -> Made:
-    return made._replace(held=[])
+def without_held(reply: object) -> object:
+    return reply._replace(held=[]) if type(reply) is Made else reply
 
 
-def held_item(made: Made, position: int) -> Value:
-    return made.held[position]
+def held_item(made: Made, position: int) -> bytes:
+    return bytes(cloudpickle.dumps(made.held[position]))
+
+
+def unpack_result(packed: bytes) -> Any:
+    """cloudpickle would give the caller's own classes the worker's methods, and their globals."""
+
+    class Unpacker(pickle.Unpickler):
+        def find_class(self, module: str, name: str) -> Any:
+            found = super().find_class(module, name)
+            is_filler = module.startswith("cloudpickle") and name == "_class_setstate"
+            return partial(_fill_if_new, found) if is_filler else found
+
+    return Unpacker(BytesIO(packed)).load()
+
+
+def _fill_if_new(fill: Callable[..., object], kind: type, state: Any) -> None:
+    if state[0].keys() - vars(kind).keys() - {"__slotnames__", "__annotations__"}:  # mere caches
+        fill(kind, state)
 
 
 def _is_opaque(value: Value) -> bool:

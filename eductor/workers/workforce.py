@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from eductor.analysis.fanning import is_worth_dealing
@@ -12,8 +13,9 @@ from eductor.core import Variable
 from eductor.demands import Region, Scan
 from eductor.engine import Engine
 from eductor.errors import LimitError, WorkerError
+from eductor.hosts.keys import Remote
 from eductor.python.backend import tag_of
-from eductor.values import EOD, Value
+from eductor.values import EOD, Value, is_list
 from eductor.workers.crew import Crew, Parcel
 from eductor.workers.dealer import Dealer
 from eductor.workers.dispatcher import Dispatcher
@@ -62,9 +64,11 @@ class Workforce:
         self._dealers: list[Dealer] = []
         self._by_variable: dict[Variable, tuple[Region, Dealer | None]] = {}
         self._page: dict[Dealer, tuple[int, list[Value]]] = {}
+        if crew:
+            crew.monitor = engine.monitor
         if crew and engine.python.hosts:
             self.dispatcher = Dispatcher(engine.python.hosts, crew)
-            Scheduler(engine.python, self.dispatcher, engine.streams)
+            self._scheduler = Scheduler(engine.python, self.dispatcher, engine.streams)
         for source, element, extent in engine.plan.fanning.dealt:
             assert replica
             # The fold's own engine is busy with the fold, so its elements need another.
@@ -79,19 +83,23 @@ class Workforce:
         return sum(dealer.dealt for dealer in self._dealers)
 
     def scan(self, scan: Scan) -> None:
+        if self.dispatcher:
+            self.dispatcher.start_demand()
         try:
             if dealer := self._dealer_for(scan):
                 while scan.left:
                     self._take_page(dealer, scan, may_compute=True)
             elif scan.count > 1 or not self._take_kept(scan):
                 self.engine.scan(scan)
+            self._fetch(scan)
         except BaseException as failure:
             # Nothing should run on after Ctrl-C, a timeout or a lost worker.
             if not isinstance(failure, Exception) or isinstance(failure, LimitError | WorkerError):
                 self.abandon()
+                scan.values[:] = takewhile(self._is_here, scan.values)
+            else:
+                self._fetch(scan)  # what came before the failure may still be delivered
             raise
-        if self.crew and self.crew.holds_results:
-            scan.values[:] = map(self.crew.fetch, scan.values)
 
     def look_ahead(self, scan: Scan) -> None:
         if dealer := self._dealer_for(scan):
@@ -101,9 +109,26 @@ class Workforce:
 
     def abandon(self) -> None:
         if self.dispatcher:
+            self._scheduler.cancel_all()
             self.dispatcher.abandon()
         elif self.crew:
             self.crew.abandon()
+
+    def after_fork(self) -> None:
+        if self.crew:
+            self.crew.after_fork()
+        self.abandon()
+        if self.dispatcher:
+            self.dispatcher.pack_afresh()
+
+    def _fetch(self, scan: Scan) -> None:
+        if self.crew and not self.crew.is_local:
+            scan.values[:] = map(self.crew.fetch, scan.values)
+
+    def _is_here(self, value: Value) -> bool:
+        """Whether it is sure that no worker holds any of the value."""
+        may_hold = self.crew and not self.crew.is_local
+        return not (may_hold and (isinstance(value, Remote) or is_list(value)))
 
     def _new_dealer(self, region: Region, engine: Engine, ends_at_eod: bool) -> Dealer:
         crew = self.crew if self.crew and self.crew.width > 1 else None

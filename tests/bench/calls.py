@@ -18,3 +18,7 @@ def sleep(x):
 
 def trivial(x):
     return x + 1
+
+
+def total(array, k):
+    return float(array.sum()) + k

@@ -71,6 +71,11 @@ def parallel(report, scratch):
         report.row(
             title, ours, f"`ProcessPoolExecutor`: {pool}", f"efficiency {efficiency:.2f}", verdict
         )
+    if report.wants(title := "workers: 100 calls that share a 48 MB array, on two"):
+        contenders = (whole(own("share", who), answer=float) for who in ("2", "joblib", "0"))
+        ours, joblib, alone = report.race(title, *contenders)
+        row(title, "joblib", ours, joblib, faster=1)
+        row("the same", "no workers", ours, alone)
     if report.wants(title := "update: one under a window of 50 over 10^6 values, with its answers"):
         update, full = report.race(
             title, timed_inside("update", 0), timed_inside("update", 1), must_agree=False
@@ -110,6 +115,23 @@ def measure(who, name, count, workers):
         )
 
 
+def share(who):
+    """`who` is joblib, or Lucid's number of workers."""
+    import numpy as np
+
+    array = np.random.default_rng(0).random(6_000_000)
+    if who == "joblib":
+        from joblib import Parallel, delayed
+
+        return sum(Parallel(2)(delayed(calls.total)(array, k) for k in range(100)))
+    import lucid
+
+    program = lucid.compile("sum.time(total(a, time), 100)")
+    inputs = {"a": lucid.Input(array, dims=())}
+    with program.start(inputs, {"total": calls.total}, workers=int(who) or None) as run:
+        return run.at()
+
+
 def update(which):
     import numpy as np
 
@@ -141,4 +163,5 @@ def clocked(work):
 
 
 if __name__ == "__main__":
-    print(json.dumps(update(sys.argv[2]) if sys.argv[1] == "update" else measure(*sys.argv[1:])))
+    special = {"update": update, "share": share}.get(sys.argv[1])
+    print(json.dumps(special(sys.argv[2]) if special else measure(*sys.argv[1:])))

@@ -1,8 +1,12 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
 import socket
+import subprocess
+import sys
+from contextlib import suppress
 
 import distributed
+import numpy as np
 import pytest
 
 import lucid
@@ -61,6 +65,70 @@ def test_a_pure_fold_is_dealt(cluster, monkeypatch):
 def test_a_killed_worker_is_survived(bench, cluster):
     with bench.start("fragile(log, 1, time)", cluster=cluster.scheduler_address) as run:
         assert run.take(5) == [0, 10, 20, 30, 40]
+
+
+def test_a_run_outlives_a_restart_and_so_do_its_held_results(bench, cluster):
+    source = "plus(first_of(big), time) where big = plus(plus(filled(1), filled(2)), a); end"
+    inputs = {"a": lucid.Input(np.ones(300_000), dims=())}
+    with (
+        distributed.Client(cluster, set_as_default=False) as client,
+        bench.start(source, inputs, cluster=client) as run,
+        bench.start(source, inputs, cluster=cluster.scheduler_address) as other,
+    ):
+        assert run.at() == other.at() == 4.0
+        client.restart()
+        assert run.at(time=1) == 5.0
+        assert other.at("big").tolist() == [4.0] * 300_000
+
+
+def test_fetching_a_held_result_keeps_to_the_timeout(bench, cluster):
+    def occupy():
+        distributed.Event("over").wait(20)
+
+    with (
+        distributed.Client(cluster, set_as_default=False) as client,
+        bench.start("first_of(big) where big = filled(1); end", cluster=client, timeout=1) as run,
+    ):
+        client.wait_for_workers(2)
+        while run.stats.calls.get("made", 0) < 2:  # a busy machine may need longer
+            with suppress(lucid.LimitError):
+                run.at()
+        blockers = [client.submit(occupy, workers=[w], pure=False) for w in client.nthreads()]
+        while not all(client.processing().values()):
+            pass
+        with pytest.raises(lucid.LimitError, match="timeout of 1 s"):
+            run.at("big")
+        distributed.Event("over", client).set()
+        assert client.gather(blockers) == [None] * len(blockers)
+
+
+def test_a_closed_client_is_a_worker_error(bench, cluster):
+    client = distributed.Client(cluster, set_as_default=False)
+    with bench.start("first_of(big) where big = filled(1); end", cluster=client) as run:
+        assert run.at() == 1.0
+        client.close()
+        with pytest.raises(lucid.WorkerError, match="is lost"):
+            run.at("big")
+
+
+def test_workers_that_outlive_a_run_follow_the_callers_module(modules, cluster):
+    source = "import functools\nSCALE = 2\n@functools.cache\ndef f(x): return x * SCALE"
+    model, folder = modules.load("scaling", source), str(modules.folders[False])
+    with distributed.Client(cluster, set_as_default=False) as client:
+        client.run(lambda: sys.path.append(folder))
+        for model.SCALE in (2, 10, 2):
+            values = lucid.run("f(time)", 4, functions={"f": model.f}, cluster=client)
+            assert values == [model.SCALE * time for time in range(4)]
+
+
+def test_the_applications_log_level_is_kept(cluster):
+    script = f"""
+import logging, lucid
+logging.getLogger("distributed").setLevel(logging.CRITICAL)
+lucid.run("1", cluster="{cluster.scheduler_address}")
+assert logging.getLogger("distributed").level == logging.CRITICAL
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
 
 
 def test_an_unreachable_scheduler_is_named():
