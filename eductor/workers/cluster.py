@@ -6,6 +6,7 @@ is submitted again from here.
 
 import logging
 import os
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -76,7 +77,7 @@ class ClusterCrew(Crew):
         if self._client.scheduler is None:
             raise InputError("the Dask client is closed")
         self._address = self._client.scheduler.address
-        self._pid = os.getpid()
+        self._pid = None if _is_inherited(self._client) else os.getpid()
         self._parcels: WeakKeyDictionary[Parcel, tuple[str, Any]] = WeakKeyDictionary()
         self._futures: dict[Job, Any] = {}
         self._threads, self._count_due = 0, 0.0
@@ -231,10 +232,16 @@ class ClusterCrew(Crew):
         if self._pid != os.getpid():
             raise WorkerError(
                 f"the connection to {self._address} belongs to the process that this one was "
-                "forked from; start the run here, in a process that is spawned"
+                "forked from; start a run here with the scheduler's address"
             )
         if self._client.status != "running":
             raise WorkerError(f"the connection to the scheduler at {self._address} is lost")
+
+
+def _is_inherited(client: Any) -> bool:
+    """Whether its event loop ran in a thread that a fork has left behind."""
+    thread = getattr(client.loop.asyncio_loop, "_thread_id", None)
+    return thread is not None and thread not in sys._current_frames()
 
 
 def _connect(address: Any) -> Any:

@@ -131,6 +131,28 @@ assert logging.getLogger("distributed").level == logging.CRITICAL
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
 
 
+def test_a_forked_child_is_told_that_a_client_is_its_parents(cluster):
+    script = f"""
+import distributed, lucid, os, signal
+client = distributed.Client("{cluster.scheduler_address}")
+def start():
+    return lucid.compile("f(time)").start(functions={{"f": abs}}, cluster=client)
+run = start()
+if not os.fork():
+    signal.alarm(60)
+    for demand in (run.at, lambda: start().at()):
+        try:
+            demand()
+        except lucid.WorkerError as failure:
+            print(failure, flush=True)
+    os._exit(0)
+os.wait()
+assert run.at(time=-1) == 1
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120)
+    assert printed.count("the process that this one was forked from") == 2
+
+
 def test_an_unreachable_scheduler_is_named():
     with socket.socket() as ours:  # bound and not listening, so it refuses
         ours.bind(("127.0.0.1", 0))
