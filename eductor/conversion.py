@@ -8,9 +8,9 @@ from eductor.errors import InputError
 from eductor.lists.forms import Vector
 from eductor.lists.packing import array_of, is_worth_packing
 from eductor.lists.shape import is_flat
-from eductor.values import EOD, LIST_TYPES, NOTHING, EndOfData, Error, Nothing, Value
+from eductor.values import EOD, LIST_TYPES, NOTHING, EndOfData, Error, Nothing, Value, Word
 
-ALREADY_VALUES = frozenset({int, float, bool, str, EndOfData, Error, Nothing})
+ALREADY_VALUES = frozenset({int, float, bool, str, Word, EndOfData, Error, Nothing})
 _PLAIN_ELEMENTS = frozenset({int, float, bool, str})
 
 
@@ -37,8 +37,8 @@ def from_python(given: object, place: Callable[[], str]) -> Value:
 
 def to_python(value: Value) -> Any:
     if type(value) not in LIST_TYPES:
-        return value
-    return _map_nested(value, tuple(LIST_TYPES), _flat_to_python, lambda atom: atom, list)
+        return str.__str__(value) if type(value) is Word else value
+    return _map_nested(value, tuple(LIST_TYPES), _flat_to_python, to_python, list)
 
 
 def _plain_from_python(given: Any) -> Value | None:
@@ -53,7 +53,7 @@ def _plain_from_python(given: Any) -> Value | None:
 def _flat_to_python(items: Any) -> Any:
     if type(items) is Vector:
         return items.array.tolist()
-    return list(items) if is_flat(items) else None
+    return list(items) if is_flat(items) and Word not in map(type, items) else None
 
 
 def _atom(given: Any, place: Callable[[], str]) -> Value:

@@ -7,10 +7,14 @@ _EXCERPT_WIDTH = 100
 
 
 class Text(NamedTuple):
-    """A program's source, with the name that messages call it by. Lines end in `\\n`."""
+    """A program's source, with the name that messages call it by. Lines end in `\\n`.
+
+    A library file has the place of the `include` that brought it in.
+    """
 
     name: str
     content: str
+    included_at: "Span | None" = None
 
 
 class Span(NamedTuple):
@@ -31,6 +35,23 @@ class Span(NamedTuple):
     @property
     def place(self) -> str:
         return f"{self.text.name}:{self.line}:{self.column}"
+
+    @property
+    def line_name(self) -> str:
+        """`line 3`, or in a library file `line 3 of lib/filters.ipl`."""
+        return f"line {self.line}" + (f" of {self.text.name}" if self.text.included_at else "")
+
+    @property
+    def spelling(self) -> str:
+        return self.text.content[self.start : self.end]
+
+    @property
+    def in_program(self) -> "Span":
+        """Itself, or in a library file, the program's own `include` that led there."""
+        span = self
+        while span.text.included_at:
+            span = span.text.included_at
+        return span
 
     def through(self, last: "Span") -> "Span":
         return Span(self.text, self.start, last.end)

@@ -43,6 +43,20 @@ class Nothing(Enum):
 NOTHING: Final = Nothing.NOTHING
 
 
+class Word(str):
+    """A word of pLucid or pyLucid. It prints as text, but a program can tell the two apart."""
+
+    __slots__ = ()
+
+
+WORD_PATTERN = r"""[^\W\d_]\w*|[-+*/$&=<>:\#^]+|[(\[]%|%[)\]]|[();,."]"""
+
+
+def word(spelling: str) -> Word | bool:
+    """The booleans are words there."""
+    return spelling == "true" if spelling in ("true", "false") else Word(spelling)
+
+
 class Error:
     """An error value: what went wrong, where in the source, and at which context.
 
@@ -125,6 +139,8 @@ def describe(value: Value) -> str:
             return f"the integer {_brief(value)}"
         case float():
             return f"the real {value!r}"
+        case Word():
+            return f"the word {value[:40]!r}"
         case str():
             return f"the text {value[:40]!r}{'...' if len(value) > 40 else ''}"
         case Nothing():

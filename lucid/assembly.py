@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 
 from eductor.analysis.plan import Plan, make_plan
 from eductor.errors import InputError
-from eductor.spans import Text
 from lucid.inputs import InputBindings
 from lucid.lowering.lower import Lowered, lower
 from lucid.options import Options
-from lucid.scopes.checked import Checked, check
+from lucid.scopes.checked import Checked, Sources
 from lucid.scopes.resolver import Free
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ def hide_built_ins(checked: Checked, functions: Mapping[str, object]) -> Checked
             )
     meanings = checked.resolution.meanings
     names = {name.text for name, meaning in meanings.items() if not isinstance(meaning, Free)}
-    return checked if names.isdisjoint(functions) else check(checked.text, functions)
+    return checked if names.isdisjoint(functions) else checked.sources.check(functions)
 
 
 def plan_of(
@@ -72,16 +71,16 @@ def replica_of(
 ) -> "Replica":
     from eductor.workers.workforce import Replica
 
-    used = {name: inputs[name] for name in checked.resolution.free if name in inputs}
+    used = {name: inputs[name] for name in checked.bindable if name in inputs}
     portable = replace(options, workers=options.width, cluster=None)
-    rebuild = partial(_plan_again, checked.text, used, list(functions), portable)
+    rebuild = partial(_plan_again, checked.sources, used, list(functions), portable)
     return Replica(rebuild, options.engine, options.memory // options.width or 1)
 
 
 def _plan_again(
-    text: Text, inputs: Mapping[str, object], functions: list[str], options: Options
+    sources: Sources, inputs: Mapping[str, object], functions: list[str], options: Options
 ) -> Plan:
     """On a worker: the same plan, with its variables in the same order."""
-    checked = check(text, functions)
-    bindings = InputBindings(inputs, functions, checked.resolution.free.values(), options.memory)
+    checked = sources.check(functions)
+    bindings = InputBindings(inputs, functions, checked.bindable.values(), options.memory)
     return plan_of(checked, bindings, options, may_deal=True)[1]

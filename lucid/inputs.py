@@ -65,6 +65,7 @@ class InputBindings:
         self.sources: dict[str, Source] = {}
         self._constants: dict[str, Value] = {}
         self._dimensions: dict[str, tuple[str, ...]] = {}
+        self._defaulted: list[str] = []
         self._budget = budget
         for use in free:
             name = use.name.text
@@ -78,6 +79,9 @@ class InputBindings:
                     )
                 self._hosts[name] = host_primitive(name)
                 continue
+            if name not in given and use.has_default:
+                self._defaulted.append(name)
+                continue
             if name not in given:
                 hints = use.suggestions([*given]) or [
                     f"define it, or give it as an input: `--input {name}=FILE` or `--set {name}=1`"
@@ -88,6 +92,9 @@ class InputBindings:
     @property
     def constants(self) -> Iterable[Value]:
         return self._constants.values()
+
+    def has(self, name: str) -> bool:
+        return name in self._constants or name in self._dimensions
 
     def input(self, free: Free, dimension_named: Callable[[str], Dimension | None]) -> Node:
         name = free.name.text
@@ -107,7 +114,7 @@ class InputBindings:
         self, name: str, given: object, context: Mapping[str, int]
     ) -> tuple[Source, tuple[int, ...]] | None:
         """Change one value, and say which. None if the program must be compiled anew."""
-        known = [*self._constants, *self._dimensions]
+        known = [*dict.fromkeys([*self._constants, *self._dimensions, *self._defaulted])]
         if name not in known:
             hints = suggest(name, known) or [f"its inputs are: {', '.join(known) or 'none'}"]
             raise InputError(f"the program has no input `{name}`; {hints[0]}")

@@ -10,25 +10,27 @@ import click
 
 from eductor.conversion import to_python
 from eductor.errors import InputError, LucidError
-from eductor.spans import Text, annotate
+from eductor.spans import annotate
 from eductor.values import EOD
-from lucid.cli.program import engine_options, option
+from lucid.cli.program import engine_options, language_options, option
 from lucid.cli.selection import Selection, selection_options
 from lucid.editors.display import MOST_ROWS, Preformatted, Table
 from lucid.editors.vocabulary import built_in_names
 from lucid.program import Program
 from lucid.runs import Run
-from lucid.scopes.checked import check
+from lucid.scopes.built_ins import ADDED_SINCE_RELEASE
+from lucid.scopes.checked import Sources
 from lucid.writing.layout import Layout, Strip
 
 _CELL = "<cell>"
-_OWN_OPTIONS = ("demand", "at", "show", "into", "why")
+_OWN_OPTIONS = ("demand", "at", "show", "into", "why", "library", "dialect")
 
 
 @click.command(add_help_option=False)
 @selection_options
 @option("--into", metavar="NAME", help="Keep the values in a variable of the notebook.")
 @option("--why", is_flag=True, help="Show what one value was computed from.")
+@language_options
 @engine_options
 def _options() -> None:
     """Run the cell as a Lucid program. Its inputs and host functions are the notebook's variables.
@@ -70,8 +72,8 @@ def _parsed(line: str) -> dict[str, Any]:
 
 
 def _run_cell(given: dict[str, Any], cell: str, namespace: dict[str, Any]) -> Table | Preformatted:
-    program = Program(unicodedata.normalize("NFC", cell), _CELL)
-    inputs, functions = _bindings(program.source, namespace)
+    program = Program(cell, _CELL, library=given["library"], dialect=given["dialect"])
+    inputs, functions = _bindings(program._checked.sources, namespace)
     settings = {key: value for key, value in given.items() if key not in _OWN_OPTIONS}
     with program.start(inputs, functions=functions, **settings) as run:
         selection = Selection(run._session, given)
@@ -86,22 +88,29 @@ def _run_cell(given: dict[str, Any], cell: str, namespace: dict[str, Any]) -> Ta
     layout = selection.layout(has_live_input=False)
     if given["into"]:
         namespace[given["into"]] = _values(strips, layout)
-    notes = []
+    notes = [
+        f"warning: {caution}" for caution in program._checked.cautions(dict.fromkeys(inputs, ()))
+    ]
     if is_cut and strips and (*strips[-1].outer, strips[-1].positions[-1])[0] == MOST_ROWS - 1:
         notes.append(f"stopped after {MOST_ROWS} steps of time; use --demand or --into for more")
     return Table(strips, layout, notes)
 
 
-def _bindings(source: str, namespace: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A function written in the notebook hides a built-in one. `from numpy import *` hides none."""
+def _bindings(
+    sources: Sources, namespace: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A function written in the notebook hides a built-in one. An imported one, as from
+    `from numpy import *`, hides only those that a cell may have called before they were built in.
+    """
     written_here = {
         name
         for name in built_in_names() & namespace.keys()
-        if callable(value := namespace[name]) and getattr(value, "__module__", "") == "__main__"
+        if callable(value := namespace[name])
+        and (name in ADDED_SINCE_RELEASE or getattr(value, "__module__", "") == "__main__")
     }
     inputs: dict[str, Any] = {}
     functions: dict[str, Any] = {}
-    for name, free in check(Text(_CELL, source), written_here).resolution.free.items():
+    for name, free in sources.check(written_here).resolution.free.items():
         if name not in namespace:
             hints = free.suggestions([*namespace]) or ["define it here, or in a Python cell"]
             raise InputError(annotate(f"nothing defines `{name}`", free.name.span, *hints))

@@ -11,8 +11,10 @@ from eductor.spans import Text
 from lucid.options import checked_options, expect_one_of
 from lucid.reading.encoding import read_program
 from lucid.runs import Run
-from lucid.scopes.checked import check
+from lucid.scopes.checked import Sources, check
+from lucid.scopes.libraries import Folders, library_in
 from lucid.session import Session
+from lucid.syntax.dialects import dialect_named
 
 if TYPE_CHECKING:
     from lucid.explaining.request import Destination, Trace
@@ -23,11 +25,21 @@ class Program:
 
     __slots__ = ("_checked", "_hosts")
 
-    def __init__(self, source: str, name: str = "<program>", hosts: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        source: str,
+        name: str = "<program>",
+        hosts: Iterable[str] = (),
+        *,
+        library: Folders = None,
+        dialect: str | None = None,
+    ) -> None:
         if not isinstance(source, str):
             raise InputError(f"a program is text, not {type(source).__name__}; a file needs `load`")
         self._hosts = tuple(hosts)
-        self._checked = check(Text(name, source), self._hosts)
+        self._checked = check(
+            Text(name, source), self._hosts, dialect_named(dialect), library_in(library)
+        )
 
     @property
     def source(self) -> str:
@@ -42,6 +54,16 @@ class Program:
     def functions(self) -> tuple[str, ...]:
         """The host functions that `start` needs."""
         return tuple(n for n, free in self._checked.resolution.free.items() if free.is_function)
+
+    @property
+    def defaults(self) -> tuple[str, ...]:
+        """The variables that an input of the same name replaces."""
+        return tuple(self._checked.resolution.defaults)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What `lucid check` would warn of."""
+        return tuple(map(str, self._checked.warnings()))
 
     def start(
         self,
@@ -65,7 +87,7 @@ class Program:
         expect_one_of("errors", errors, ("raise", "keep"))
         inputs, functions = _mapping("inputs", inputs), _mapping("functions", functions)
         for name in inputs:
-            if name in self._checked.outermost and name not in self.inputs:
+            if name in self._checked.outermost and name not in self._checked.bindable:
                 warnings.warn(
                     f"the program defines `{name}`, so that input is unused", stacklevel=2
                 )
@@ -79,34 +101,67 @@ class Program:
 
         return Run(start_traced(*parts, trace), keeps_errors=errors == "keep")
 
-    def __reduce__(self) -> tuple[type["Program"], tuple[str, str, tuple[str, ...]]]:
-        return Program, (self.source, self._checked.text.name, self._hosts)
+    def __reduce__(self) -> tuple[Callable[..., "Program"], tuple[object, ...]]:
+        text, dialect, included = self._checked.sources
+        files = {name: (file.name, file.content) for name, file in included.items()}
+        return _unpickled, (text.content, text.name, self._hosts, dialect, files)
 
     def __repr__(self) -> str:
         return f"<lucid.Program {self._checked.text.name}>"
 
 
-def compile(source: str, functions: Iterable[str] = ()) -> Program:
+def _unpickled(
+    source: str, name: str, hosts: tuple[str, ...], dialect: str, files: dict[str, tuple[str, str]]
+) -> Program:
+    """Stored pickles name this function, and older ones `Program` itself. Keep both callable so."""
+    program, included = object.__new__(Program), {key: Text(*file) for key, file in files.items()}
+    program._hosts = hosts
+    program._checked = Sources(Text(name, source), dialect, included).check(hosts)
+    return program
+
+
+def compile(
+    source: str,
+    functions: Iterable[str] = (),
+    *,
+    library: Folders = None,
+    dialect: str | None = None,
+) -> Program:
     """Check a program's text. Raises `CompileError`.
 
     `functions` need only name the host functions that hide a built-in with other arguments.
+    `library` is the folder, or the folders, that `include` may read. `dialect` is "plucid" or
+    "pylucid" for a program written for one of those systems.
     """
-    return Program(source, hosts=functions)
+    return Program(source, hosts=functions, library=library, dialect=dialect)
 
 
-def load(path: str | os.PathLike[str], functions: Iterable[str] = ()) -> Program:
+def load(
+    path: str | os.PathLike[str],
+    functions: Iterable[str] = (),
+    *,
+    library: Folders = None,
+    dialect: str | None = None,
+) -> Program:
     """Read and check a program file."""
-    return Program(read_program(Path(path)), os.fspath(path), functions)
+    source = read_program(Path(path))
+    return Program(source, os.fspath(path), functions, library=library, dialect=dialect)
 
 
-def run(source: str, demand: int | None = None, **options: Any) -> list[Any]:
-    """The first `demand` values along `time`, given the keywords of `Program.start`.
+def run(
+    source: str,
+    demand: int | None = None,
+    *,
+    library: Folders = None,
+    dialect: str | None = None,
+    **options: Any,
+) -> list[Any]:
+    """The first `demand` values along `time`, given the keywords of `compile` and `Program.start`.
 
     With no `demand`: the values until `eod`, or the one value if it doesn't vary in `time`.
     """
-    with compile(source, _mapping("functions", options.get("functions"))).start(
-        **options
-    ) as started:
+    hosts = _mapping("functions", options.get("functions"))
+    with compile(source, hosts, library=library, dialect=dialect).start(**options) as started:
         return started._until_eod() if demand is None else started.take(demand)
 
 

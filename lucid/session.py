@@ -45,9 +45,7 @@ class Session:
         """A session that `is_explained` runs in Python, and keeps every one of the user's names."""
         self.checked = checked = hide_built_ins(checked, functions)
         self.options = options
-        self._bindings = InputBindings(
-            inputs, functions, checked.resolution.free.values(), options.memory
-        )
+        self._bindings = InputBindings(inputs, functions, checked.bindable.values(), options.memory)
         self.sources = self._bindings.sources
         self.feeds = {n: s for n, s in self.sources.items() if isinstance(s, FedSource)}
         self._crew: Crew | None = None

@@ -5,11 +5,11 @@ folds, and `library` has the functions that are loaded only when a program names
 is a new row in the module that it belongs to.
 """
 
-from eductor.primitives import arithmetic, comparison, maths, sequences
+from eductor.primitives import arithmetic, comparison, draws, maths, sequences
 from eductor.primitives.reductions import REDUCTIONS, Reduction
 from eductor.primitives.row import Primitive
 
-_MODULES = (arithmetic, comparison, maths, sequences)
+_MODULES = (arithmetic, comparison, draws, maths, sequences)
 OPERATORS: dict[str, Primitive] = {k: row for m in _MODULES for k, row in m.OPERATORS.items()}
 FUNCTIONS: dict[str, Primitive] = {row.name: row for m in _MODULES for row in m.FUNCTIONS}
 

@@ -6,7 +6,7 @@ from operator import attrgetter
 from weakref import WeakValueDictionary
 
 from eductor.primitives.row import Primitive, at_least, exactly
-from eductor.values import Kind, Value
+from eductor.values import Kind, Value, Word
 from warehouse.sizes import size_of
 
 
@@ -28,7 +28,8 @@ def _hold(value: Value) -> int | Held:
     kind = type(value)
     if kind is int:
         return int(value)
-    held = Held(value.hex() if kind is float else f"'{value}" if kind is str else id(value))
+    mark = "'" if kind is str else '"' if kind is Word else ""
+    held = Held(value.hex() if kind is float else mark + value if mark else id(value))
     held.value = value
     return held
 

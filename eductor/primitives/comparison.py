@@ -15,7 +15,7 @@ from eductor.primitives.row import (
     instruction,
     is_number,
 )
-from eductor.values import EOD, LIST_TYPES, Error, Kind, Nothing, Value, describe, is_list
+from eductor.values import EOD, LIST_TYPES, Error, Kind, Nothing, Value, Word, describe, is_list
 
 INTEGER, NUMBER, BOOLEAN = Kind.INTEGER, Kind.NUMBER, Kind.BOOLEAN
 
@@ -27,7 +27,7 @@ _PREDICATES = {
     ">": ("sgt", "ogt"),
     ">=": ("sge", "oge"),
 }
-_COMPARABLE = LIST_TYPES | {int, float, bool, str, Nothing}
+_COMPARABLE = LIST_TYPES | {int, float, bool, str, Word, Nothing}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 

@@ -27,7 +27,7 @@ INTEGER, REAL, NUMBER, ERROR = Kind.INTEGER, Kind.REAL, Kind.NUMBER, Kind.ERROR
 def real_function(name: str, arity: int = 1, is_total: bool = False, in_c: str = "") -> Primitive:
     in_c = in_c or name
     function = getattr(math, in_c)
-    takes_any_integer = in_c.startswith("log")
+    takes_any_integer = in_c in ("log", "log2", "log10")
 
     def meaning(*numbers: Value) -> Value:
         expect(name, "a number", is_number, *numbers)

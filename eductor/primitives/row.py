@@ -4,6 +4,7 @@
 back end may take when it likes. Whatever no case covers goes to the meaning.
 """
 
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -97,6 +98,11 @@ def host_primitive(name: str) -> Primitive:
 def instruction(template: str) -> Callable[..., str]:
     """The `llvm` of a case that is one instruction."""
     return lambda machine, *operands: machine.emit(template.format(*operands))
+
+
+def real_literal(real: float) -> str:
+    """A real as an LLVM operand, to the bit."""
+    return f"0x{struct.pack('>d', real).hex().upper()}"
 
 
 def unchanged(_: Machine, operand: str) -> str:

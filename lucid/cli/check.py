@@ -29,13 +29,15 @@ def check(**given: Any) -> None:
     with ExitStack() as cleanup:
         program = invocation(given, cleanup)
         checked, free = program.checked, program.checked.resolution.free
-        for warning in checked.warnings():
-            complain("warning", warning)
+        for warning in checked.warnings(program.input_dimensions):
+            complain("warning", str(warning))
         rows = [(_label(symbol), phrase) for symbol, phrase in variations(checked, program.inputs)]
         _print_table(list(dict.fromkeys(rows)))
         for label, is_function in (("inputs", False), ("host functions", True)):
             needed = [name for name, use in free.items() if use.is_function is is_function]
             click.echo(f"{label}: {', '.join(needed) or 'none'}")
+        if defaults := [checked.outermost[name] for name in checked.resolution.defaults]:
+            click.echo(f"defaults: {'; '.join(map(_equation, defaults))}")
         if given["explain"]:
             click.echo()
             _print_table(list(_explanations(forecasts(checked, program.inputs))))
@@ -46,6 +48,11 @@ def _label(symbol: Symbol | None) -> str:
         return SUBJECT
     function = symbol.scope.function
     return symbol.name.text + (f" (in {function.name.text})" if function else "")
+
+
+def _equation(symbol: Symbol) -> str:
+    assert symbol.definition
+    return f"{symbol.name.text} = {' '.join(symbol.definition.body.span.spelling.split())}"
 
 
 def _explanations(ways: dict[str, list[tuple[str, str]]]) -> Iterator[tuple[str, str]]:

@@ -3,13 +3,17 @@
 import click
 
 from eductor.errors import InputError
+from lucid.cli.program import language_options
+from lucid.scopes.libraries import library_in
+from lucid.syntax.dialects import dialect_named
 
 
 @click.command()
 @click.option(
     "--stdio", is_flag=True, expose_value=False, help="The default; some editors pass it."
 )
-def lsp() -> None:
+@language_options
+def lsp(library: tuple[str, ...], dialect: str | None) -> None:
     """Serve an editor, by the Language Server Protocol on standard input and output.
 
     \b
@@ -24,4 +28,5 @@ def lsp() -> None:
         ) from None
     from lucid.editors.server import server
 
+    server.dialect, server.library = dialect_named(dialect), library_in(library)
     server.start_io()

@@ -20,8 +20,10 @@ from lucid.options import DEFAULT_MEMORY, Options, checked_options
 from lucid.reading.encoding import read_program
 from lucid.reading.options import BLANK_ROWS, INPUT_FORMATS, ReadOptions
 from lucid.scopes.checked import Checked, check
+from lucid.scopes.libraries import library_in
 from lucid.session import Session
 from lucid.syntax import tree
+from lucid.syntax.dialects import DIALECTS, Dialect, dialect_named
 from lucid.syntax.parser import parse
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -37,9 +39,21 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return apply
 
 
+language_options = options(
+    option(
+        "--library",
+        multiple=True,
+        type=PATH_AS_TYPED,
+        metavar="DIR",
+        help="A folder that `include` may read.",
+    ),
+    option("--dialect", type=click.Choice(list(DIALECTS)), help="Read another system's Lucid."),
+)
+
 program_options = options(
     click.argument("file", required=False, type=PATH),
     option("-e", "expression", metavar="TEXT", help="The program itself, in place of FILE."),
+    language_options,
     option("--set", "constants", multiple=True, metavar="NAME=LITERAL", help="A constant input."),
     option(
         "--input",
@@ -110,6 +124,10 @@ class Invocation:
         }
         return checked_options(**chosen)
 
+    @property
+    def input_dimensions(self) -> dict[str, Sequence[str]]:
+        return {n: i.dims if isinstance(i, Input) else ["time"] for n, i in self.inputs.items()}
+
     def session(self, is_explained: bool = False) -> Session:
         return Session(self.checked, self.inputs, self.functions, self.options, is_explained)
 
@@ -130,20 +148,28 @@ def invocation(given: dict[str, Any], files: ExitStack, title: str = "<-e>") -> 
         from lucid.functions import load_functions
 
         functions = load_functions(given["functions"])
-    checked = check(text, functions)
+    dialect = dialect_named(given["dialect"])
+    checked = check(text, functions, dialect, library_in(given["library"]))
     constants, streams = _pairs("--set", given["constants"]), _pairs("--input", given["inputs"])
     names = [name for name, _ in constants] + [name.partition(".")[0] for name, _ in streams]
     for name in dict.fromkeys(names):
         if names.count(name) > 1:
             raise InputError(f"the input `{name}` is given twice")
-        if name not in checked.resolution.free:
+        if name not in checked.bindable:
             why = "defines it" if name in checked.outermost else "has no such input"
             complain("warning", f"`{name}` is given, but the program {why}")
     inputs: dict[str, object] = {
-        name: Input(_literal(name, value), ()) for name, value in constants
+        name: Input(_literal(name, value, dialect), ()) for name, value in constants
     }
-    if streams:
-        inputs |= _opened(dict(streams), _read_options(given), files)
+    if streams and dialect.string_quote:
+        from lucid.reading.constants import open_constants
+
+        inputs |= {
+            name: Batches(stream)
+            for name, stream in open_constants(dict(streams), _read_options(given), dialect, files)
+        }
+    if others := {name: spec for name, spec in streams if name not in inputs}:
+        inputs |= _opened(others, _read_options(given), files)
     return Invocation(checked, inputs, functions, given, any(_is_live(spec) for _, spec in streams))
 
 
@@ -181,7 +207,7 @@ def _pairs(flag: str, given: Sequence[str]) -> list[tuple[str, str]]:
     return pairs
 
 
-def _literal(name: str, text: str) -> Value:
+def _literal(name: str, text: str, dialect: Dialect) -> Value:
     def value(expression: tree.Expression) -> Value:
         match expression:
             case tree.Literal(constant):
@@ -193,7 +219,7 @@ def _literal(name: str, text: str) -> Value:
         raise CompileError("this is not a literal", expression.span)
 
     try:
-        return value(parse(Text("--set", unicodedata.normalize("NFC", text))))
+        return value(parse(Text("--set", unicodedata.normalize("NFC", text)), dialect))
     except (CompileError, RecursionError):
         raise InputError(
             f"--set {name} needs a literal such as 3, -1.5, true or [1, 2], not `{text}`\n"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,9 @@ from lucid.explaining.terminal import say, standard_output
 from lucid.explaining.why import explain
 from lucid.reading.encoding import read_program
 from lucid.scopes.checked import check
+from lucid.scopes.libraries import library_in
 from lucid.session import Session
+from lucid.syntax.dialects import dialect_named
 from lucid.version import __version__
 from lucid.writing.output import write
 from lucid.writing.text import show
@@ -70,7 +73,8 @@ def repl(**given: Any) -> None:
 class _Loop:
     def __init__(self, given: dict[str, Any]) -> None:
         self.given = given
-        self.definitions = Definitions()
+        self.dialect = dialect_named(given["dialect"])
+        self.definitions = Definitions(self.dialect)
         self.count = 10
         self.commands: dict[str, Callable[[str], object]] = {
             ":why": self.why,
@@ -84,7 +88,7 @@ class _Loop:
 
     def run(self) -> None:
         greeting = f"Indexical Lucid {__version__}. Type :help for help."
-        read = entry_reader(greeting, self.words, is_unfinished)
+        read = entry_reader(greeting, self.words, partial(is_unfinished, dialect=self.dialect))
         while True:
             try:
                 self.obey(read().strip())
@@ -150,7 +154,9 @@ class _Loop:
     ) -> Iterator[tuple[Invocation, Session]]:
         """Each demand is a program of its own, so it sees every redefinition."""
         source = self.definitions.program(expression)
-        free = check(Text("<repl>", source)).resolution.free
+        free = check(
+            Text("<repl>", source), (), self.dialect, library_in(self.given["library"])
+        ).bindable
         used = {
             option: [pair for pair in self.given[option] if _input_name(pair) in free]
             for option in ("inputs", "constants")

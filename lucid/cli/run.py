@@ -1,5 +1,6 @@
 """`lucid run`."""
 
+import re
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -9,19 +10,23 @@ from typing import Any
 import click
 
 from eductor.errors import InputError
-from eductor.spans import Text, annotate
+from eductor.spans import annotate
 from eductor.values import Error, describe_context
 from lucid.cli.deadline import alarm
 from lucid.cli.messages import Progress, complain, is_terminal
 from lucid.cli.paths import PATH
 from lucid.cli.program import engine_options, invocation, option, program_options
 from lucid.cli.selection import Selection, selection_options
+from lucid.scopes.checked import Checked
+from lucid.session import Session
+from lucid.syntax.dialects import PLUCID
 from lucid.syntax.lexer import tokenize
 from lucid.writing.layout import Layout, Strip
 from lucid.writing.output import write
 
 _MOST_EXPLAINED = 20
 _MOST_PLOTTED = 10**7
+_PLUCID_DATUM = r"the text '(~\d|\[[^,']* )"  # `~6` or `[1 2]`, read from a table as text
 
 
 @click.command()
@@ -45,10 +50,14 @@ def run(**given: Any) -> None:
     # The alarm covers compiling too, which works out constants of any size.
     with ExitStack() as cleanup, alarm(given["timeout"]):
         program = invocation(given, cleanup)
+        for caution in program.checked.cautions(program.input_dimensions):
+            complain("warning", str(caution))
         session = program.session()
         cleanup.callback(session.close)
         if given["stats"]:
             cleanup.callback(lambda: click.echo(session.stats(), err=True))
+        if program.checked.resolution.dialect.has_pronouns:
+            given |= _asked_by_pronouns(session, given)
         selection = Selection(session, given)
         layout = selection.layout(program.has_live_input)
         watcher = _Watcher(
@@ -63,14 +72,35 @@ def run(**given: Any) -> None:
         else:
             write(strips, layout, given["format"], given["output"])
     if selection.size != 0 and not watcher.progress.done:
-        _explain_silence(program.checked.text)
+        _explain_silence(program.checked)
     if watcher.error_count:
         raise click.exceptions.Exit(1)
 
 
-def _explain_silence(text: Text) -> None:
+def _asked_by_pronouns(session: Session, given: dict[str, Any]) -> dict[str, Any]:
+    """pyLucid's `rows` and `columns`, for the dimensions that the options say nothing of."""
+
+    def count(name: str) -> int | None:
+        if name not in session.lowered.variables:
+            return None
+        [value] = session.values(name, {})
+        if type(value) is not int or value < 0:
+            raise InputError(f"`{name}` says how much to print, so it must be a whole number")
+        return value
+
+    session.start_clock()
+    placed = {text.partition("=")[0].strip() for text in given["at"]}
+    asked: dict[str, Any] = {}
+    if given["demand"] is None and "time" not in placed:
+        asked["demand"] = count("rows")
+    if "space0" not in placed and (columns := count("columns") or 1) > 1:
+        asked["at"] = (*given["at"], f"space0=0:{columns}")
+    return asked
+
+
+def _explain_silence(checked: Checked) -> None:
     """`x - prev x` ends before it starts, which surprises everyone once."""
-    for token in tokenize(text):
+    for token in tokenize(checked.text, checked.resolution.dialect):
         if token.spelling == "prev":
             message = "the first value is `eod`, so there is no output"
             hint = "an input is `eod` before its start; fill that with `if_eod(prev x, x)`"
@@ -141,5 +171,7 @@ class _Watcher:
         context = {**self.layout.fixed, **dict(zip(self.layout.axes, coordinates, strict=False))}
         wanted = "the output" if self.layout.columns == ("value",) else f"`{name}`"
         notes = [f"demanded by {wanted} at {describe_context(context)}"] if context else []
+        if re.search(_PLUCID_DATUM, error.message):
+            notes.append(f"if the input holds pLucid's constants, {PLUCID.advice}")
         self.progress.clear()
         complain("error", annotate(error.explain(), None, *notes))

@@ -9,50 +9,69 @@ from eductor.errors import CompileError, LucidError
 from eductor.spans import Span, Text
 from lucid.editors import vocabulary
 from lucid.editors.outline import Variation, variations
+from lucid.editors.reference import entries_by_name
 from lucid.scopes.checked import Checked, check
+from lucid.scopes.libraries import NO_LIBRARY, Library
 from lucid.scopes.resolver import Free, Meaning
 from lucid.scopes.scope import Role, Scope, Symbol
 from lucid.syntax import tree
+from lucid.syntax.dialects import INDEXICAL, Dialect
+from lucid.syntax.lexer import tokenize
+from lucid.syntax.parser import parse, parse_definitions
 
 _NAME = re.compile(vocabulary.NAME_PATTERN)
 _AFTER_DOT = re.compile(rf"(?<!\.)\.\s*(?:{vocabulary.NAME_PATTERN})?\Z")
-_PLACE = re.compile(r"--> .*:(\d+):(\d+)$", re.MULTILINE)
-_NOTE = re.compile(r"^ += (.*)$", re.MULTILINE)
 
 
 class Problem(NamedTuple):
+    """Its span may be in an included file."""
+
     message: str
-    start: int
-    end: int
+    span: Span
     is_error: bool
 
 
 class Document:
     """One version of the text. If it has an error, completion draws on the last sound one."""
 
-    def __init__(self, source: str, previous: "Document | None" = None) -> None:
+    def __init__(
+        self,
+        source: str,
+        previous: "Document | None" = None,
+        dialect: Dialect = INDEXICAL,
+        library: Library = NO_LIBRARY,
+    ) -> None:
         self.content = re.sub(r"\r\n?", "\n", source)
         self._checked: Checked | None = None
+        # The compiler would drop a byte order mark, and so shift every offset.
+        text = Text("<editor>", re.sub(r"\A\ufeff", " ", self.content))
         try:
-            # The compiler would drop a byte order mark, and so shift every offset.
-            self._checked = check(Text("<editor>", re.sub(r"\A\ufeff", " ", self.content)))
-            self.problems = list(map(self._warning, self._checked.warnings()))
+            checked = self._checked = check(text, (), dialect, library, _program_or_library)
+            is_library = checked.expression.span.end == 0
+            warnings = checked.cautions() if is_library else checked.warnings()
+            self.problems = [Problem("\n".join([m, *hs]), span, False) for m, span, hs in warnings]
         except CompileError as failure:
             message, span, *hints = failure.args
-            self.problems = [Problem("\n".join([message, *hints]), span.start, span.end, True)]
+            self.problems = [Problem("\n".join([message, *hints]), span, True)]
         earlier = previous._last_sound if previous else None
         self._last_sound: Checked | None = self._checked or earlier
 
     def describe(self, offset: int) -> tuple[str, Span] | None:
-        """A sentence about the name at the offset, and the name's place."""
+        """Markdown about the name or the operator at the offset, and its place."""
         if found := self._named_at(offset):
             name, meaning = found
             return self._description(name.text, meaning), name.span
+        if self._checked:
+            for token in tokenize(self._checked.text, self._checked.resolution.dialect):
+                entry = entries_by_name().get(token.spelling) if token.type != "NAME" else None
+                if entry and token.span.start <= offset <= token.span.end:
+                    return entry.as_markdown(), token.span
         return None
 
     def definition(self, offset: int) -> Span | None:
+        """It may be in an included file."""
         match self._named_at(offset):
-            case name, Symbol(name=declared) if declared.span.text is name.span.text:
+            case _, Symbol(name=declared) if self._checked and self._checked.owns(declared.span):
                 return declared.span
         return None
 
@@ -76,15 +95,6 @@ class Document:
                 words[word[0]] = Role.VARIABLE
         return words
 
-    def _warning(self, annotated: str) -> Problem:
-        """The compiler gives a warning as text, laid out by `annotate`."""
-        message = "\n".join([annotated.partition("\n")[0], *_NOTE.findall(annotated)])
-        place = _PLACE.search(annotated)
-        line, column = map(int, place.groups()) if place else (1, 1)
-        start = sum(len(text) + 1 for text in self.content.split("\n")[: line - 1]) + column - 1
-        word = _NAME.match(self.content, start)
-        return Problem(message, start, word.end() if word else start + 1, False)
-
     def _named_at(self, offset: int) -> tuple[tree.Name, Meaning] | None:
         if self._checked is None:
             return None
@@ -99,13 +109,19 @@ class Document:
         return None
 
     def _description(self, name: str, meaning: Meaning) -> str:
+        assert self._checked
+        is_own = isinstance(meaning, Symbol) and self._checked.owns(meaning.name.span)
+        if not (is_own or isinstance(meaning, Free)) and name in entries_by_name():
+            return entries_by_name()[name].as_markdown()
         match meaning:
             case Free(is_function=True):
                 return f"`{name}` is a host function"
             case Free():
                 return f"`{name}` is an input, taken here to vary in time"
             case Symbol(role=Role.FUNCTION, definition=tree.Definition() as definition):
-                return f"`{_heading(definition)}` is a function"
+                span = definition.name.span
+                origin = f", from {span.line_name}" if span.text.included_at else ""
+                return f"`{definition.heading}` is a function{origin}"
             case Symbol():
                 phrases = [phrase for symbol, phrase in self._variations if symbol is meaning]
                 return f"`{name}` {', or '.join(phrases) or f'is {meaning.role.value}'}"
@@ -120,11 +136,19 @@ class Document:
             return []
 
 
-def _heading(definition: tree.Definition) -> str:
-    heading = ".".join(name.text for name in [definition.name, *definition.dimensions])
-    if definition.parameters is None:
-        return heading
-    return f"{heading}({', '.join(parameter.text for parameter in definition.parameters)})"
+def _program_or_library(text: Text, dialect: Dialect) -> tree.Expression:
+    """A library file becomes a clause with an empty span. Of two errors, the later is reported."""
+    try:
+        return parse(text, dialect)
+    except CompileError as as_program:
+        try:
+            declarations = parse_definitions(text, dialect)
+        except CompileError as as_library:
+            is_library = as_library.args[1].start > as_program.args[1].end
+            raise (as_library if is_library else as_program) from None
+        if not declarations:
+            raise
+    return tree.Where(tree.Literal((), Span(text, 0, 0)), declarations, Span(text, 0, 0))
 
 
 def _scope_at(checked: Checked, offset: int) -> Scope:

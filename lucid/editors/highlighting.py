@@ -51,6 +51,8 @@ class LucidLexer(RegexLexer):
             (r"`(?:[^'\\\n]|\\.)*+'?", String.Backtick),
             (r"~?[0-9]+(?:\.[0-9]+(?:[eE][-+]?[0-9]+)?|[eE][-+]?[0-9]+)", Number.Float),
             (r"~?[0-9]+", Number.Integer),
+            (r"include(?=\s*[\"`])", Keyword),
+            (r"\A#(?:INDEXICALLUCID|GIPL)\b", Comment.Preproc),
             (r"(is)(\s+)(current)\b", bygroups(Keyword, Whitespace, Keyword)),
             (rf"(for\b){_GENERATOR}", bygroups(Keyword, Whitespace, Name, Whitespace, Keyword)),
             (rf"(,){_GENERATOR}", bygroups(Punctuation, Whitespace, Name, Whitespace, Keyword)),

@@ -28,7 +28,7 @@ def variations(checked: Checked, inputs: Mapping[str, object]) -> list[Variation
     roots = [lowered.subject, *(variable for _, variable in lowered.definitions)]
     eliminate_calls(roots, is_explained=True)
     ranks = Ranks(Dependencies(roots)).of_variable
-    definitions = sorted(lowered.definitions, key=lambda pair: pair[1].span.start)
+    definitions = sorted(lowered.definitions, key=lambda pair: pair[1].span.in_program.start)
     found = (
         Variation(symbol, _phrase(ranks[variable]))
         for symbol, variable in [(None, lowered.subject), *definitions]
@@ -58,7 +58,9 @@ def _lowered(checked: Checked, inputs: Mapping[str, object]) -> Lowered:
     """An input that isn't given is a stream along time, as one read from a file would be."""
     free = checked.resolution.free
     assumed = {name: Batches(iter(())) for name in free} | dict(inputs)
-    return lower(checked, InputBindings(assumed, free, free.values(), checked_options().memory))
+    return lower(
+        checked, InputBindings(assumed, free, checked.bindable.values(), checked_options().memory)
+    )
 
 
 def _phrase(rank: Rank) -> str:

@@ -1,10 +1,15 @@
 """The language server: the protocol's messages, turned into questions to a document."""
 
+from pathlib import Path
+
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
-from lucid.editors.document import Document
+from eductor.spans import Span
+from lucid.editors.document import Document, Problem
+from lucid.scopes.libraries import NO_LIBRARY
 from lucid.scopes.scope import Role
+from lucid.syntax.dialects import INDEXICAL
 from lucid.version import __version__
 
 _COMPLETION_KINDS = {
@@ -21,19 +26,12 @@ class LucidServer(LanguageServer):
     def __init__(self) -> None:
         super().__init__("lucid", __version__, types.TextDocumentSyncKind.Full)
         self.documents: dict[str, Document] = {}
+        self.dialect, self.library = INDEXICAL, NO_LIBRARY
 
-    def revise(self, uri: str, source: str, version: int) -> None:
-        document = self.documents[uri] = Document(source, self.documents.get(uri))
-        severity = types.DiagnosticSeverity
-        diagnostics = [
-            types.Diagnostic(
-                range=self.range(document, problem.start, problem.end),
-                message=problem.message,
-                severity=severity.Error if problem.is_error else severity.Warning,
-                source="lucid",
-            )
-            for problem in document.problems
-        ]
+    def revise(self, uri: str, source: str, version: int | None) -> None:
+        previous = self.documents.get(uri)
+        document = self.documents[uri] = Document(source, previous, self.dialect, self.library)
+        diagnostics = [self.diagnostic(uri, problem) for problem in document.problems]
         self.text_document_publish_diagnostics(
             types.PublishDiagnosticsParams(uri=uri, diagnostics=diagnostics, version=version)
         )
@@ -52,12 +50,33 @@ class LucidServer(LanguageServer):
             offset += 1
         return document, offset
 
-    def range(self, document: Document, start: int, end: int) -> types.Range:
+    def diagnostic(self, uri: str, problem: Problem) -> types.Diagnostic:
+        """One in an included file is shown at the `include`, with a link to its own place."""
+        message, span, is_error = problem
+        related = None
+        if span.text.included_at:
+            related = [types.DiagnosticRelatedInformation(self.location(uri, span), message)]
+            message = f"{span.place}: {message}"
+        severity = types.DiagnosticSeverity
+        return types.Diagnostic(
+            range=self.range(span.in_program),
+            message=message,
+            severity=severity.Error if is_error else severity.Warning,
+            source="lucid",
+            related_information=related,
+        )
+
+    def location(self, uri: str, span: Span) -> types.Location:
+        if span.text.included_at:
+            uri = Path(span.text.name).absolute().as_uri()
+        return types.Location(uri, self.range(span))
+
+    def range(self, span: Span) -> types.Range:
         def position(offset: int) -> types.Position:
-            *above, line = document.content[:offset].split("\n")
+            *above, line = span.text.content[:offset].split("\n")
             return types.Position(len(above), self._width(line))
 
-        return types.Range(position(start), position(end))
+        return types.Range(position(span.start), position(span.end))
 
     def _width(self, text: str) -> int:
         return int(self.workspace.position_codec.client_num_units(text))
@@ -78,6 +97,14 @@ def changed(params: types.DidChangeTextDocumentParams) -> None:
     server.revise(item.uri, server.workspace.get_text_document(item.uri).source, item.version)
 
 
+@server.feature(types.TEXT_DOCUMENT_DID_SAVE)
+def saved(params: types.DidSaveTextDocumentParams) -> None:
+    """Another open document may include the one that was saved."""
+    for uri in [*server.documents] if server.library.folders else ():
+        item = server.workspace.get_text_document(uri)
+        server.revise(uri, item.source, item.version)
+
+
 @server.feature(types.TEXT_DOCUMENT_DID_CLOSE)
 def closed(params: types.DidCloseTextDocumentParams) -> None:
     uri = params.text_document.uri
@@ -91,7 +118,7 @@ def hover(params: types.HoverParams) -> types.Hover | None:
     if found := document.describe(offset):
         sentence, span = found
         contents = types.MarkupContent(types.MarkupKind.Markdown, sentence)
-        return types.Hover(contents, server.range(document, span.start, span.end))
+        return types.Hover(contents, server.range(span))
     return None
 
 
@@ -100,7 +127,7 @@ def definition(params: types.DefinitionParams) -> types.Location | None:
     uri = params.text_document.uri
     document, offset = server.locate(uri, params.position)
     span = document.definition(offset)
-    return types.Location(uri, server.range(document, span.start, span.end)) if span else None
+    return server.location(uri, span) if span else None
 
 
 @server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=["."]))

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from eductor.spans import Span
 from eductor.tracing.cost import Cost, Link
 from eductor.tracing.labels import Label
 from lucid.explaining.phrases import counted, title
@@ -23,7 +24,7 @@ def as_text(cost: Cost, widths: Sequence[int]) -> str:
         for width in widths
     ]
     accounts = [
-        (a.name, *(f"{n:,}" for n in (a.span.line, a.values, a.work, a.depth, a.readers)))
+        (a.name, _line(a.span), *(f"{n:,}" for n in (a.values, a.work, a.depth, a.readers)))
         for a in cost.accounts
     ]
     sections = [
@@ -34,6 +35,10 @@ def as_text(cost: Cost, widths: Sequence[int]) -> str:
         _readers(cost),
     ]
     return "\n\n".join(sections)
+
+
+def _line(span: Span) -> str:
+    return f"{span.text.name}:{span.line}" if span.text.included_at else f"{span.line:,}"
 
 
 def as_json(cost: Cost, widths: Sequence[int]) -> str:
@@ -50,6 +55,7 @@ def as_json(cost: Cost, widths: Sequence[int]) -> str:
         "most_read": cost.most_read and _fields(cost.most_read),
         "variables": [
             {"variable": a.name, "line": a.span.line, "values": a.values}
+            | ({"file": a.span.text.name} if a.span.text.included_at else {})
             | {"work": a.work, "depth": a.depth, "readers": a.readers}
             for a in cost.accounts
         ],

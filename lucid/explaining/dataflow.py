@@ -142,9 +142,7 @@ class _Builder:
         yield subject, inside
         for name, symbol in scope.symbols.items():
             if symbol.definition:
-                home = (
-                    self.cluster(_heading(symbol.definition), cluster) if symbol.inner else cluster
-                )
+                home = self.cluster(symbol.definition.heading, cluster) if symbol.inner else cluster
                 node = self.add(symbol, name, _SHAPES.get(symbol.role, "variable"), home)
                 for parameter in symbol.inner.symbols.values() if symbol.inner else ():
                     if parameter.role is Role.PARAMETER:
@@ -202,10 +200,3 @@ def _moved(place: _Place, dimension: str, target: tree.Expression) -> _Place:
     quote = " ".join(span.text.content[span.start : span.end].split())
     is_whole = len(quote) <= _LONGEST_QUOTE and quote.count("(") == quote.count(")")
     return place.at(dimension, quote if is_whole else "(…)")
-
-
-def _heading(definition: tree.Definition) -> str:
-    heading = ".".join(name.text for name in (definition.name, *definition.dimensions))
-    if definition.parameters is None:
-        return heading
-    return f"{heading}({', '.join(name.text for name in definition.parameters)})"

@@ -11,10 +11,11 @@ from lucid.editors.highlighting import LucidLexer
 from lucid.editors.vocabulary import NAME_PATTERN as NAME
 from lucid.explaining.contexts import split_context
 from lucid.syntax import tree
+from lucid.syntax.dialects import INDEXICAL, Dialect
 from lucid.syntax.parser import parse
 
 _HEADING = re.compile(
-    rf"dimension\b|{NAME}\s+is\s+current\b"
+    rf"dimension\b|default\b|include\s*[\"`]|{NAME}\s+is\s+current\b"
     rf"|(?:(?:first|next)(?:\s*\.\s*{NAME})?\s+)?{NAME}(?:\s*[.,]\s*{NAME})*\s*(?:\([^()=]*\))?\s*=(?!=)"
 )
 _CLOSERS = {"where": "end", "case": "end", "cond": "end", "if": "fi", "(": ")", "[": "]", "{": "}"}
@@ -25,14 +26,14 @@ def is_definition(entry: str) -> bool:
     return bool(_HEADING.match(_without_comments(entry).lstrip()))
 
 
-def is_unfinished(entry: str) -> bool:
+def is_unfinished(entry: str, dialect: Dialect = INDEXICAL) -> bool:
     """Whether more lines could mend it: it is wrong at its very end, or leaves something open."""
     code = _without_comments(entry).rstrip()
     if not code or code.lstrip().startswith(":"):
         return False
     opening = _OPENING if is_definition(entry) else ""
     try:
-        parse(Text("", f"{opening}{code}\nend" if opening else split_context(code)[0]))
+        parse(Text("", f"{opening}{code}\nend" if opening else split_context(code)[0]), dialect)
     except CompileError as mistake:
         return mistake.args[1].start >= len(opening + code) or _is_open(code)
     return False
@@ -51,7 +52,8 @@ def _is_open(code: str) -> bool:
 
 
 class Definitions:
-    def __init__(self) -> None:
+    def __init__(self, dialect: Dialect = INDEXICAL) -> None:
+        self._dialect = dialect
         self._texts: dict[tuple[str, str], str] = {}  # by name, and by which half of it
 
     @property
@@ -64,7 +66,7 @@ class Definitions:
     def program(self, expression: str) -> str:
         """The expression, with the definitions that it needs. The others can't spoil it."""
         expression = expression.strip().removesuffix(";")
-        parse(Text("<repl>", expression))
+        parse(Text("<repl>", expression), self._dialect)
         needed = list(dict.fromkeys(re.findall(NAME, expression)))
         for word in needed:
             texts = (text for (name, _), text in self._texts.items() if name == word)
@@ -72,7 +74,7 @@ class Definitions:
         kept = [
             text
             for (name, half), text in self._texts.items()
-            if name in needed or half == "dimension"
+            if name in needed or half in ("dimension", "include")
         ]
         return "\n".join([expression, "where", *kept, "end"]) if kept else expression
 
@@ -89,13 +91,16 @@ class Definitions:
     def load(self, program: Text) -> None:
         """Take the declarations of the outermost clause, in place of any with the same names."""
         content = program.content.removeprefix("\ufeff").replace("\r\n", "\n")
-        clause = parse(Text(program.name, content))
+        clause = parse(Text(program.name, content), self._dialect)
         if not isinstance(clause, tree.Where):
             raise InputError(f"{program.name} has no clause, so it defines nothing")
         for declaration, text in zip(clause.declarations, _texts(clause), strict=True):
             name, half = declaration.name.text, getattr(declaration, "half", "")
             if isinstance(declaration, tree.DimensionDeclaration):
                 half, text = "dimension", f"dimension {name};"
+            if isinstance(declaration, tree.Include):
+                self._texts[name, "include"] = text
+                continue
             replaced = (
                 "",
                 "dimension",
@@ -119,7 +124,7 @@ def _texts(clause: tree.Where) -> Iterator[str]:
     marks = [
         (at, at + len(text))
         for at, kind, text in tokens
-        if text == "where" or (kind is Punctuation and text == ";")
+        if text in ("where", "whereloop") or (kind is Punctuation and text == ";")
     ]
     starts = [
         max(after for _, after in marks if after <= declaration.name.span.start)

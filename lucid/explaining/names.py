@@ -10,7 +10,7 @@ from lucid.scopes.scope import Role, Symbol
 def declared(checked: Checked) -> Iterator[Symbol]:
     """What the user's own text declares, in any clause."""
     for scope in checked.prelude.descendants():
-        yield from (s for s in scope.symbols.values() if s.name.span.text is checked.text)
+        yield from (s for s in scope.symbols.values() if checked.owns(s.name.span))
 
 
 def expect_traceable(name: str, checked: Checked) -> None:

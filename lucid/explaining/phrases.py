@@ -44,7 +44,7 @@ def _pieces(value: Value, width: int) -> Iterator[str]:
             yield ", " if position else ""
             yield from _pieces(item, width)
         yield "]"
-    elif type(value) is str:
+    elif isinstance(value, str):
         yield show((value[: width + 1],))[1:-1]
     elif type(value) is int and value.bit_length() > _LONGEST_INTEGER:
         yield f"<{value.bit_length():,} bits>"
@@ -82,7 +82,7 @@ def equation(label: Label, value: Value) -> str:
 
 @lru_cache(maxsize=4096)
 def line_of(span: Span) -> str:
-    return f"line {span.line}"
+    return span.line_name
 
 
 def counted(number: int, noun: str) -> str:

@@ -21,6 +21,7 @@ from lucid.editors.vocabulary import NAME_PATTERN
 from lucid.explaining.scopes import input_named, instance_of, scope_of
 from lucid.inputs import Input
 from lucid.scopes.checked import check
+from lucid.scopes.libraries import Includer, Library
 from lucid.scopes.resolver import resolve
 from lucid.scopes.scope import Role, Scope, Symbol
 from lucid.session import Session
@@ -44,9 +45,11 @@ class Probe:
         self._stopped, self._session, self._oracle = stopped, session, oracle
         self._inputs: dict[str, object] = {}
         self._demand: Demand | None = None
-        checked = check(Text("<expression>", "nil"))
-        expression = self._in_scope(parse(Text("<expression>", text)), text)
-        resolve(expression, checked.prelude, checked.resolution, functions)
+        dialect = session.checked.resolution.dialect
+        checked = check(Text("<expression>", "nil"), dialect=dialect)
+        expression = self._in_scope(parse(Text("<expression>", text), dialect), text)
+        includer = Includer(Library(files=session.checked.included), dialect)
+        resolve(expression, checked.prelude, checked.resolution, functions, includer)
         checked = replace(checked, text=session.checked.text, expression=expression)
         used = {name: functions[name] for name in checked.resolution.free if name in functions}
         options = replace(session.options, engine="python")

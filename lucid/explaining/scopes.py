@@ -38,7 +38,7 @@ def _declaration(variable: Variable, session: Session) -> Symbol | None:
 def _function_called(call: Span, checked: Checked) -> Symbol | None:
     """Its name is the first one in the call."""
     meanings = checked.resolution.meanings
-    names = (n for n in meanings if n.span.text is checked.text and n.span.start >= call.start)
+    names = (n for n in meanings if n.span.text is call.text and n.span.start >= call.start)
     meaning = meanings[min(names, key=lambda name: name.span.start)]
     return meaning if isinstance(meaning, Symbol) else None
 

@@ -18,7 +18,7 @@ _MOST_EXPRESSIONS_FOR_COPYING = 100_000
 class Calls:
     def __init__(self, lowerer: Lowerer, checked: Checked) -> None:
         self.lowerer = lowerer
-        self.text = checked.text
+        self.checked = checked
         self.called = called_functions(checked.root)
 
     def call(self, symbol: Symbol, use: tree.Use, place: Place) -> Node:
@@ -35,7 +35,7 @@ class Calls:
         assert symbol.definition
         dimensions = [self.lowerer.dimension(name, place) for name in use.dimensions]
         home, span = place.environment.home_of(symbol), place.span(use.span)
-        is_built_in = symbol.name.span.text is not self.text
+        is_built_in = not self.checked.owns(symbol.name.span)
         has_room = (
             is_built_in
             or symbol.call_count == 1

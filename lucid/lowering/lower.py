@@ -20,7 +20,7 @@ from lucid.lowering.calls import Calls
 from lucid.lowering.each import lower_each
 from lucid.lowering.environment import Environment, Place
 from lucid.lowering.operators import Along
-from lucid.scopes.built_ins import Expansion
+from lucid.scopes.built_ins import Expansion, replacements
 from lucid.scopes.checked import Checked
 from lucid.scopes.resolver import Free
 from lucid.scopes.scope import Role, Symbol
@@ -36,6 +36,9 @@ class Bindings(Protocol):
     def input(self, free: Free, dimension_named: Callable[[str], Dimension | None]) -> Node: ...
 
     def function(self, free: Free) -> Primitive: ...
+
+    def has(self, name: str) -> bool:
+        """Whether the caller gives an input of this name."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +63,7 @@ class _Lowerer:
         self.resolution = checked.resolution
         self.meanings = checked.resolution.meanings
         self.bindings = bindings
+        self.operators = {**OPERATORS, **replacements(checked.resolution.dialect)}
         self.calls = Calls(self, checked)
         self.waiting: deque[tuple[Variable, Callable[[], Node]]] = deque()
         self.expression_count = 0
@@ -137,10 +141,13 @@ class _Lowerer:
             place = Place(home, home.caller or symbol.name.text)
             body, span = symbol.definition.body, symbol.name.span
             lower = self.frozen if symbol.role is Role.CURRENT else self.lower
-            variable = home.variables[symbol] = self.later(
-                span, place, lambda top: lower(body, top)
-            )
-            if span.text is self.checked.text:
+            if symbol.definition.is_default and self.bindings.has(symbol.name.text):
+                variable = self.named(self.new_variable(span, place), symbol.name.text, "input")
+                variable.body = self.given(self.resolution.defaults[symbol.name.text], home)
+            else:
+                variable = self.later(span, place, lambda top: lower(body, top))
+            home.variables[symbol] = variable
+            if self.checked.owns(span):
                 variable.is_named = True
                 self.definitions.append((symbol, variable))
         return home.variables[symbol]
@@ -151,14 +158,17 @@ class _Lowerer:
         value = self.lower(expression, place.deeper())
         return Move(value, {self.time: Coordinate(entered)}, expression.span)
 
-    def input(self, free: Free, environment: Environment) -> Variable:
+    def given(self, free: Free, environment: Environment) -> Node:
         def dimension_named(name: str) -> Dimension | None:
             symbol = free.scope.lookup(name)
             if name not in self.dimensions and symbol and symbol.role is Role.DIMENSION:
                 return environment.home_of(symbol).dimensions[symbol]
             return self.dimensions.get(name)
 
-        body = self.bindings.input(free, dimension_named)
+        return self.bindings.input(free, dimension_named)
+
+    def input(self, free: Free, environment: Environment) -> Variable:
+        body = self.given(free, environment)
         key = (free.name.text, body.dimensions if isinstance(body, core.Read) else ())
         if key not in self.inputs:
             variable = Variable(free.name.text, free.name.span)
@@ -194,7 +204,7 @@ class _Lowerer:
                 sides = self.lower(left, place.deeper(2)), self.lower(right, place.deeper(2))
                 return core.Logic(operator == "or", *sides, span)
             case tree.Operation(operator, operands):
-                return core.Apply(OPERATORS[operator], self.each(operands, inner), span)
+                return core.Apply(self.operators[operator], self.each(operands, inner), span)
             case tree.ContextOperation("fby"):
                 return self.fby_chain(expression, place)
             case tree.ContextOperation(operator, _, operands):

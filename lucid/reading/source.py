@@ -43,7 +43,7 @@ class Source:
 
     def open_text(self) -> tuple[str | None, Iterator[str]]:
         """The format if its name or its start tells it, and the text in chunks as they arrive."""
-        chunks = decode(self._read(), self.name, self.options.encoding)
+        chunks = decode(self.read(), self.name, self.options.encoding)
         start = []
         for chunk in chunks:
             start.append(chunk)
@@ -63,7 +63,7 @@ class Source:
             return "jsonl"
         return "json" if re.match(_JSON_ARRAY, start) else None
 
-    def _read(self) -> Iterator[bytes]:
+    def read(self) -> Iterator[bytes]:
         try:
             file = self._open()
             while chunk := file.read1(_CHUNK_BYTES):

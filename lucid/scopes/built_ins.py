@@ -1,16 +1,30 @@
 """What a call means when nothing declares its name, and the check of a call's counts."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from eductor.errors import CompileError
 from eductor.primitives import FUNCTIONS, REDUCTIONS, Primitive, Reduction
 from eductor.primitives.library import LIBRARY, library_function
+from eductor.primitives.row import at_least, exactly
 from lucid.syntax import tree
-from lucid.syntax.dialects import FERD_FUNCTIONS
+from lucid.syntax.dialects import INDEXICAL, Dialect
+from lucid.syntax.spaces import FERD_FUNCTIONS
 
-FUNCTION_NAMES = sorted({*FUNCTIONS, *LIBRARY, *FERD_FUNCTIONS})
+_DRAWS = ("uniform", "normal")
+FUNCTION_NAMES = sorted({*FUNCTIONS, *LIBRARY, *FERD_FUNCTIONS, *_DRAWS})
 # Programs older than these built-ins may call host functions of the same names, with any arguments.
-_ADDED_SINCE_RELEASE = {"isnan"}
+# So a call with another number of them than this is still a host's.
+ADDED_SINCE_RELEASE = {
+    name: arities
+    for names, arities in (
+        ("isnan sign erf erfc expm1 log1p bit_not bit_count", exactly(1)),
+        ("hypot bit_and bit_or bit_xor", exactly(2)),
+        ("clamp", exactly(3)),
+        ("uniform normal", at_least(1)),
+    )
+    for name in names.split()
+}
 
 
 class Expansion(NamedTuple):
@@ -19,22 +33,35 @@ class Expansion(NamedTuple):
     expression: tree.Expression
 
 
-def built_in(use: tree.Use) -> Primitive | Reduction | Expansion | None:
+def replacements(dialect: Dialect) -> Mapping[str, Primitive]:
+    """The operators and functions that mean something else in the dialect."""
+    if dialect is INDEXICAL:
+        return {}
+    from eductor.primitives.dialects import REPLACEMENTS
+
+    return REPLACEMENTS[dialect.name]
+
+
+def built_in(use: tree.Use, dialect: Dialect) -> Primitive | Reduction | Expansion | None:
     name, arguments = use.name.text, use.arguments or []
     count = len(arguments)
     fold_hint = f"fold along a dimension: `{name}.d(x, lo, hi)`, `{name}.d(x, n)` or `{name}.d(x)`"
     if name in FERD_FUNCTIONS and not use.dimensions:
         check_count(use, "argument", count, [1])
         return Expansion(FERD_FUNCTIONS[name](arguments[0], use.span))
+    if name in _DRAWS and not use.dimensions:
+        key: tree.Expression = tree.Literal(0, use.span)
+        for argument in arguments:
+            key = tree.Operation("stir", [key, argument], use.span)
+        return Expansion(tree.Operation(name, [key], use.span))
     if (name in FUNCTIONS or name in LIBRARY) and not use.dimensions:
-        # `min` and `max` are in both: of one list in the library, and otherwise of their arguments.
-        is_own = name not in LIBRARY or (name in FUNCTIONS and count > 1)
-        primitive = FUNCTIONS[name] if is_own else library_function(name)
-        if name in _ADDED_SINCE_RELEASE and count not in primitive.arities:
-            return None
-        hints = [fold_hint] if name in REDUCTIONS else []
-        check_count(use, "argument", count, primitive.arities, *hints)
-        return primitive
+        # `min`, `max` and `round` are in both, with different numbers of arguments.
+        rows = [replacements(dialect).get(name, FUNCTIONS[name])] if name in FUNCTIONS else []
+        if name in LIBRARY and not (rows and count in rows[0].arities):
+            rows.append(library_function(name))
+        arities = range(min(r.arities.start for r in rows), max(r.arities.stop for r in rows))
+        check_count(use, "argument", count, arities, *([fold_hint] if name in REDUCTIONS else []))
+        return rows[-1]
     if name in REDUCTIONS:
         check_count(use, "dimension", len(use.dimensions), [1], fold_hint)
         check_count(use, "argument", count, [1, 2, 3], fold_hint)

@@ -1,20 +1,32 @@
 """A program that has been parsed and resolved, inside the prelude."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from unicodedata import normalize
+from typing import NamedTuple
 
 from eductor.errors import CompileError
-from eductor.spans import Span, Text, annotate
-from lucid.scopes.resolver import Resolution, resolve
+from eductor.spans import Span, Text
+from lucid.scopes.cautions import Caution
+from lucid.scopes.libraries import LONGEST_SOURCE, NO_LIBRARY, Includer, Library, normalised
+from lucid.scopes.resolver import Free, Resolution, resolve
 from lucid.scopes.scope import Role, Scope, Symbol
 from lucid.syntax import tree
-from lucid.syntax.dialects import SPACES
-from lucid.syntax.parser import parse
+from lucid.syntax.dialects import DIALECTS, INDEXICAL, Dialect
+from lucid.syntax.parser import parse, parse_definitions
+from lucid.syntax.spaces import SPACES
 
-LONGEST_SOURCE = 2_000_000
+
+class Sources(NamedTuple):
+    """All that it takes to check a program again, anywhere, with no file opened."""
+
+    text: Text
+    dialect: str
+    included: Mapping[str, Text]
+
+    def check(self, hosts: Container[str]) -> "Checked":
+        return check(self.text, hosts, DIALECTS[self.dialect], Library(files=self.included))
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +37,16 @@ class Checked:
     expression: tree.Expression
     resolution: Resolution
     root: Scope
+    included: Mapping[str, Text]
+
+    @property
+    def sources(self) -> Sources:
+        return Sources(self.text, self.resolution.dialect.name, self.included)
+
+    @property
+    def bindable(self) -> dict[str, Free]:
+        """The names that a caller must bind, and those with defaults, which a caller may."""
+        return self.resolution.defaults | self.resolution.free
 
     @property
     def prelude(self) -> Scope:
@@ -37,9 +59,24 @@ class Checked:
             return self.resolution.clauses[self.expression].symbols
         return {}
 
-    def warnings(self) -> list[str]:
+    def owns(self, span: Span) -> bool:
+        """Whether the span is in the program or a file that it includes, and not in the prelude."""
+        return span.in_program.text is self.text
+
+    def cautions(self, inputs: Mapping[str, Sequence[str]] | None = None) -> list[Caution]:
+        """What is legal, but almost surely not what was meant. `inputs` has their dimensions."""
+        found = list(self.resolution.cautions)
+        calls = self.resolution.calls
+        if any(function.callees and self.owns(function.name.span) for function in calls):
+            from lucid.scopes.captures import captures
+
+            found += captures(self.resolution, self.root, inputs or {})
+        return list({str(c): c for c in found if self.owns(c.span)}.values())
+
+    def warnings(self, inputs: Mapping[str, Sequence[str]] | None = None) -> list[Caution]:
+        """The cautions, and then what does no harm to a run."""
         unused = [
-            annotate(f"`{name}` is never used", symbol.name.span)
+            Caution(f"`{name}` is never used", symbol.name.span)
             for scope in self.prelude.descendants()
             for name, symbol in scope.symbols.items()
             if symbol.name.span.text is self.text
@@ -47,25 +84,33 @@ class Checked:
             # A variable of the outermost clause can be asked for by name.
             and not (symbol.role is Role.VARIABLE and scope.symbols is self.outermost)
         ]
-        return self.resolution.warnings + unused
+        return self.cautions(inputs) + self.resolution.lints + unused
 
 
-def check(text: Text, hosts: Container[str] = ()) -> Checked:
+def check(
+    text: Text,
+    hosts: Container[str] = (),
+    dialect: Dialect = INDEXICAL,
+    library: Library = NO_LIBRARY,
+    parser: Callable[[Text, Dialect], tree.Expression] = parse,
+) -> Checked:
     if len(text.content) > LONGEST_SOURCE:
         message = f"the program is longer than {LONGEST_SOURCE:,} characters"
         raise CompileError(message, Span(text, 0, 0), "give data as an input, not as text")
-    content = text.content.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    text = Text(text.name, content if content.isascii() else normalize("NFC", content))
-    expression = parse(text)
-    resolution, root = Resolution(), Scope(None)
+    text = Text(text.name, normalised(text.content))
+    expression, prelude = parser(text, dialect), _prelude(dialect)
+    resolution, root, includer = Resolution(dialect), Scope(None), Includer(library, dialect)
     for name in ("time", *SPACES):
-        root.declare(tree.Name(name, _prelude().span), Role.DIMENSION)
-    resolve(_prelude(), root, resolution)
-    resolve(expression, root.children[0], resolution, hosts)
-    return Checked(text, expression, resolution, root)
+        root.declare(tree.Name(name, prelude.span), Role.DIMENSION)
+    resolve(prelude, root, resolution)
+    resolve(expression, root.children[0], resolution, hosts, includer)
+    return Checked(text, expression, resolution, root, includer.files)
 
 
 @cache
-def _prelude() -> tree.Expression:
+def _prelude(dialect: Dialect) -> tree.Where:
     path = Path(__file__).parent.parent / "prelude.ipl"
-    return parse(Text("<prelude>", path.read_text(encoding="utf-8")))
+    prelude = parse(Text("<prelude>", path.read_text(encoding="utf-8")))
+    assert isinstance(prelude, tree.Where)
+    prelude.declarations += parse_definitions(Text("<prelude>", dialect.prelude), dialect)
+    return prelude

@@ -1,6 +1,6 @@
 """Joins `first y = a; next y = b;` into `y = a fby b;`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from eductor.errors import CompileError
 from lucid.syntax import tree
@@ -8,9 +8,7 @@ from lucid.syntax import tree
 _OTHER_HALF = {"first": "next", "next": "first"}
 
 
-def join_halves(
-    declarations: list[tree.Declaration],
-) -> Iterator[tree.DimensionDeclaration | tree.CurrentDeclaration | tree.Definition]:
+def join_halves(declarations: Iterable[tree.Declaration]) -> Iterator[tree.Declaration]:
     waiting: dict[str, tree.HalfDefinition] = {}
     for declaration in declarations:
         if not isinstance(declaration, tree.HalfDefinition):

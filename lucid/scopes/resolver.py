@@ -9,11 +9,20 @@ from typing import TypeAlias
 
 from eductor.errors import CompileError, suggest
 from eductor.primitives import REDUCTIONS, Primitive, Reduction
-from eductor.spans import Span, annotate
-from lucid.scopes.built_ins import FUNCTION_NAMES, Expansion, built_in, check_count
+from eductor.spans import Span
+from lucid.scopes.built_ins import (
+    ADDED_SINCE_RELEASE,
+    FUNCTION_NAMES,
+    Expansion,
+    built_in,
+    check_count,
+)
+from lucid.scopes.cautions import Caution, misreadings
 from lucid.scopes.halves import join_halves
+from lucid.scopes.libraries import NO_LIBRARY, Includer
 from lucid.scopes.scope import Role, Scope, Symbol
 from lucid.syntax import tree
+from lucid.syntax.dialects import DIALECTS, INDEXICAL, Dialect
 from lucid.syntax.lexer import CONSTANTS
 from lucid.syntax.mistakes import NOT_FROM_PLUCID
 
@@ -28,6 +37,7 @@ class Free:
     name: tree.Name
     scope: Scope
     is_function: bool
+    has_default: bool = False
 
     def visible_dimensions(self) -> list[str]:
         return self.scope.visible(Role.DIMENSION)
@@ -36,6 +46,11 @@ class Free:
         roles = (Role.FUNCTION,) if self.is_function else _VALUES
         supplied = FUNCTION_NAMES if self.is_function else CONSTANTS
         name, known = self.name.text, [*self.scope.visible(*roles), *supplied, *bound]
+        if name in ADDED_SINCE_RELEASE and self.is_function:
+            return [f"the built-in `{name}` takes other arguments; see `lucid doc {name}`"]
+        for dialect in DIALECTS.values():
+            if dialect.defines(name):
+                return [*suggest(name, known), f"if this is {dialect.title}, {dialect.advice}"]
         # An abbreviation is likelier than a slip: `len` is `length`, though `ln` is closer.
         longer = [other for other in known if len(name) > 2 and other.startswith(name)]
         return suggest(name, longer) or suggest(name, known)
@@ -46,35 +61,49 @@ Meaning: TypeAlias = Symbol | Primitive | Reduction | Free | Expansion
 
 @dataclass(slots=True)
 class Resolution:
+    """A run warns of the `cautions`, and a check of the `lints` too."""
+
+    dialect: Dialect = INDEXICAL
     meanings: dict[tree.Name, Meaning] = field(default_factory=dict)
     clauses: dict[tree.Where | tree.Each, Scope] = field(default_factory=dict)
     free: dict[str, Free] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    defaults: dict[str, Free] = field(default_factory=dict)
+    calls: dict[Symbol, list[tree.Use]] = field(default_factory=dict)
+    cautions: list[Caution] = field(default_factory=list)
+    lints: list[Caution] = field(default_factory=list)
 
 
 def resolve(
-    expression: tree.Expression, scope: Scope, resolution: Resolution, hosts: Container[str] = ()
+    expression: tree.Expression,
+    scope: Scope,
+    resolution: Resolution,
+    hosts: Container[str] = (),
+    includer: Includer | None = None,
 ) -> None:
     """Add what the expression's names mean to the resolution, and its clauses to the scope.
 
     A name among the `hosts` hides a built-in function, so a new one never captures a caller's own.
     """
-    _Resolver(resolution, hosts).resolve(expression, scope)
+    includer = includer or Includer(NO_LIBRARY, resolution.dialect)
+    _Resolver(resolution, hosts, includer).resolve(expression, scope)
 
 
 class _Resolver:
-    def __init__(self, resolution: Resolution, hosts: Container[str]) -> None:
+    def __init__(self, resolution: Resolution, hosts: Container[str], includer: Includer) -> None:
+        self.includer = includer
+        self.program: tree.Expression | None = None
         self.resolution = resolution
         self.hosts = hosts
         self.outermost_depth = 0
 
     def resolve(self, expression: tree.Expression, scope: Scope) -> None:
-        self.outermost_depth = scope.depth
+        self.program, self.outermost_depth = expression, scope.depth
         waiting = [(expression, scope)]
         while waiting:
             expression, scope = waiting.pop()
             if scope.function:
                 scope.function.size += 1
+            self.resolution.cautions += misreadings(expression, self.resolution.dialect)
             if isinstance(expression, tree.Where):
                 parts = self.clause(expression, scope)
             elif isinstance(expression, tree.Each):
@@ -129,7 +158,7 @@ class _Resolver:
     def clause(self, clause: tree.Where, outer: Scope) -> list[tuple[tree.Expression, Scope]]:
         scope = self.opened(clause, outer)
         parts = [(clause.subject, scope)]
-        for declaration in join_halves(clause.declarations):
+        for declaration in join_halves(self.includer.expanded(clause.declarations)):
             match declaration:
                 case tree.DimensionDeclaration(name):
                     if name.text == "time":
@@ -149,7 +178,15 @@ class _Resolver:
                 case tree.Definition(name, body=body):
                     scope.declare(name, Role.VARIABLE, declaration)
                     parts.append((body, scope))
+                    if declaration.is_default:
+                        self.default(name, clause, scope)
         return parts
+
+    def default(self, name: tree.Name, clause: tree.Where, scope: Scope) -> None:
+        if clause is not self.program:
+            hint = "move it there, or remove `default`"
+            raise CompileError("a default belongs in the outermost clause", name.span, hint)
+        self.resolution.defaults[name.text] = Free(name, scope, is_function=False, has_default=True)
 
     def dimension(self, name: tree.Name | None, scope: Scope) -> None:
         if name is None:
@@ -176,7 +213,9 @@ class _Resolver:
 
     def skips_built_ins(self, use: tree.Use) -> bool:
         """The name of a built-in function is free to be an input's, or a host function's."""
-        return _is_bare(use) or (use.name.text in self.hosts and not use.dimensions)
+        name, count = use.name.text, len(use.arguments or [])
+        is_hosts = name in self.hosts or count not in ADDED_SINCE_RELEASE.get(name, [count])
+        return _is_bare(use) or (is_hosts and not use.dimensions)
 
     def declared(self, use: tree.Use, symbol: Symbol, scope: Scope) -> Symbol:
         symbol.is_used = True
@@ -188,13 +227,11 @@ class _Resolver:
             return symbol
         assert symbol.definition
         dimensions, parameters = symbol.definition.dimensions, symbol.definition.parameters
-        heading = use.name.text + "".join(f".{dimension.text}" for dimension in dimensions)
-        if parameters is not None:
-            heading += f"({', '.join(parameter.text for parameter in parameters)})"
-        hint = f"it is defined as `{heading}`"
+        hint = f"it is defined as `{symbol.definition.heading}`"
         check_count(use, "dimension", len(use.dimensions), [len(dimensions)], hint)
         check_count(use, "argument", len(use.arguments or []), [len(parameters or [])], hint)
         symbol.call_count += 1
+        self.resolution.calls.setdefault(symbol, []).append(use)
         if scope.function:
             scope.function.callees.append(symbol)
         return symbol
@@ -203,7 +240,7 @@ class _Resolver:
         name = use.name.text
         if self.skips_built_ins(use):
             return self.free(use, scope)
-        if meaning := built_in(use):
+        if meaning := built_in(use, self.resolution.dialect):
             return meaning
         if name in NOT_FROM_PLUCID:
             raise CompileError(NOT_FROM_PLUCID[name], use.span)
@@ -219,14 +256,14 @@ class _Resolver:
             message = (
                 f"`{use.name.text}` is not defined, and is used as both an input and a function"
             )
-            hint = f"the other use is on line {first.name.span.line}"
+            hint = f"the other use is on {first.name.span.line_name}"
             raise CompileError(message, use.name.span, hint)
         return this
 
     def warn_of_numbers(self, operands: list[tree.Expression], span: Span) -> None:
         if any(isinstance(o, tree.Literal) and type(o.value) in (int, float) for o in operands):
             message = "`^` joins text, so with a number it is an error"
-            self.resolution.warnings.append(annotate(message, span, "use `**` for a power"))
+            self.resolution.lints.append(Caution(message, span, ("use `**` for a power",)))
 
 
 def _is_bare(use: tree.Use) -> bool:

@@ -51,11 +51,15 @@ class Scope:
             problem = (
                 "twice" if earlier.role is role else f"as {earlier.role.value} and {role.value}"
             )
-            first, second = sorted((earlier.name.span, name.span), key=lambda span: span.start)
+            # The program's own text is the easier to change, so it takes the blame.
+            first, second = sorted(
+                (earlier.name.span, name.span),
+                key=lambda span: (not span.text.included_at, span.in_program.start),
+            )
             raise CompileError(
                 f"`{name.text}` is defined {problem}",
                 second,
-                f"the other definition is on line {first.line}; rename or remove one",
+                f"the other definition is on {first.line_name}; rename or remove one",
             )
         symbol = self.symbols[name.text] = Symbol(name, role, self, definition)
         return symbol

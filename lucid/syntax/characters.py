@@ -29,10 +29,10 @@ _HINTS = {
 }
 
 
-def stray_character(span: Span) -> CompileError:
+def stray_character(span: Span, string_quote: str | None) -> CompileError:
     character = span.text.content[span.start]
     name = f"U+{ord(character):04X} {unicodedata.name(character, '')}".strip()
-    if character in '"`':
+    if character in ('"', "`", string_quote):
         closer = '"' if character == '"' else "'"
         return CompileError("this text never ends", span, f"close it on this line with {closer}")
     if character in _CURLY_QUOTES:

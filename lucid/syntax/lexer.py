@@ -14,10 +14,11 @@ from sly.lex import Token as SlyToken
 
 from eductor.errors import CompileError
 from eductor.spans import Span, Text
-from eductor.values import EOD, NOTHING, Value
-from lucid.numerals import parse_integer
+from eductor.values import EOD, NOTHING, WORD_PATTERN, Value, word
+from lucid.syntax import constants
 from lucid.syntax.characters import stray_character
-from lucid.syntax.dialects import FIELD_OPERATORS
+from lucid.syntax.dialects import INDEXICAL, PLUCID, Dialect
+from lucid.syntax.spaces import FIELD_OPERATORS
 
 
 class Token(NamedTuple):
@@ -27,7 +28,7 @@ class Token(NamedTuple):
 
     @property
     def spelling(self) -> str:
-        return self.span.text.content[self.span.start : self.span.end]
+        return self.span.spelling
 
 
 _SPELLINGS = {
@@ -48,15 +49,13 @@ _KEYWORDS = "where end dimension if then elseif else fi case of cond default"
 TOKEN_TYPES = {
     **{spelling: type for type, spellings in _SPELLINGS.items() for spelling in spellings.split()},
     **{keyword: keyword.upper() for keyword in _KEYWORDS.split()},
-    **{word: "FOLLOW" if word.startswith("sby") else "SHIFT" for word in FIELD_OPERATORS},
+    **{name: "FOLLOW" if name.startswith("sby") else "SHIFT" for name in FIELD_OPERATORS},
     "[%": "[",
     "%]": "]",
 }
 ENDS_OPERAND = frozenset({"NAME", "LITERAL", "ERROR", "END", "FI", ")", "]", "}", "#"})
 _SYNONYMS = {"whenever": "wvr", "attime": "@", "||": "or", "&&": "and", "!": "not", "++": "<>"}
 CONSTANTS = {"true": True, "false": False, "nil": (), "eod": EOD, "nothing": NOTHING}
-_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f"} | {c: c for c in "\\\"'`"}
-_LONGEST_INTEGER = 1_000_000
 
 
 class _Lexer(sly.Lexer):
@@ -65,8 +64,10 @@ class _Lexer(sly.Lexer):
     ignore_line_comment = r"//[^\n]*"
     ignore_block_comment = r"/\*[\s\S]*?\*/"
 
-    def __init__(self, source: Text) -> None:
+    def __init__(self, source: Text, dialect: Dialect) -> None:
         self.source = source
+        self.dialect = dialect
+        self.previous: Value = None
 
     def span(self, token: SlyToken) -> Span:
         return Span(self.source, token.index, token.end)
@@ -75,31 +76,19 @@ class _Lexer(sly.Lexer):
     def OPEN_COMMENT(self, token: SlyToken) -> NoReturn:
         raise CompileError("this comment never ends", self.span(token), "close it with `*/`")
 
-    @_(r"~?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
+    @_(constants.NUMBER_PATTERN)
     def LITERAL(self, token: SlyToken) -> SlyToken:
-        digits = token.value.removeprefix("~")
-        if len(digits) > _LONGEST_INTEGER:
-            message = f"this number has more than {_LONGEST_INTEGER:,} digits"
-            raise CompileError(message, self.span(token))
-        number = parse_integer(digits) if digits.isdigit() else float(digits)
-        token.value = -number if token.value.startswith("~") else number
-        return token
+        if self.dialect is PLUCID:  # where `2.` is a number
+            return self.literal(token, *constants.constant(self.source, token.index, self.dialect))
+        return self.literal(token, constants.number(self.span(token)), token.end)
 
-    @_(r'"(?:[^"\\\n]|\\.)*+"', r"`(?:[^'\\\n]|\\.)*+'")
+    @_(r'"(?:[^"\\\n]|\\.)*+"', r"[`'](?:[^'\\\n]|\\[\s\S])*+'")
     def TEXT(self, token: SlyToken) -> SlyToken:
-        def unescape(escape: re.Match[str]) -> str:
-            if escape[1] in _ESCAPES:
-                return _ESCAPES[escape[1]]
-            start = token.index + 1 + escape.start()
-            raise CompileError(
-                f"`{escape[0]}` is not an escape",
-                Span(self.source, start, start + 2),
-                "write `\\\\` for a backslash",
-            )
-
-        token.type = "LITERAL"
-        token.value = re.sub(r"\\(.)", unescape, token.value[1:-1])
-        return token
+        if token.value[0] == "'" != self.dialect.string_quote:
+            self.error(token)
+        if self.dialect.string_quote and (found := self.match(f'"({WORD_PATTERN})"', token)):
+            return self.literal(token, word(found[1]), found.end())
+        return self.literal(token, constants.quoted(self.span(token), self.dialect), token.end)
 
     # `\w` leaves out combining marks, without which many scripts can't spell a word.
     @_(r"[^\W\d](?:\w|[\u0300-\u036f\u0900-\u0dff\u0e31-\u0e4e])*")
@@ -107,25 +96,40 @@ class _Lexer(sly.Lexer):
         if token.value in CONSTANTS:
             token.type, token.value = "LITERAL", CONSTANTS[token.value]
             return token
-        return _classified(token, "NAME")
+        return self.classified(token, "NAME")
 
     AT_BRACE = r"@\s*\{"
 
     @_(r"\[%|%\]|\|\||&&|[=!<>]=|::|<>|\+\+|\*\*|\.\.|[-+*/%^!<>@=#.,:;()\[\]}]")
     def SYMBOL(self, token: SlyToken) -> SlyToken:
-        return _classified(token, token.value)
+        if self.dialect.string_quote and token.value == "[":
+            return self.literal(token, *constants.constant(self.source, token.index, self.dialect))
+        is_file_name = self.dialect is PLUCID and self.previous == "include"
+        if is_file_name and (found := self.match(r'<([^<>"\n]+)>', token)):
+            return self.literal(token, found[1], found.end())
+        return self.classified(token, token.value)
 
     def error(self, token: SlyToken) -> NoReturn:
-        raise stray_character(Span(self.source, token.index, token.index + 1))
+        span = Span(self.source, token.index, token.index + 1)
+        raise stray_character(span, self.dialect.string_quote)
+
+    def match(self, pattern: str, token: SlyToken) -> re.Match[str] | None:
+        return re.compile(pattern).match(self.source.content, token.index)
+
+    def literal(self, token: SlyToken, value: Value, end: int) -> SlyToken:
+        token.type, token.value = "LITERAL", value
+        token.end = self.index = end
+        return token
+
+    def classified(self, token: SlyToken, otherwise: str) -> SlyToken:
+        spelling = token.value
+        token.type = self.dialect.keywords.get(spelling) or TOKEN_TYPES.get(spelling, otherwise)
+        token.value = _SYNONYMS.get(spelling, spelling)
+        return token
 
 
-def _classified(token: SlyToken, otherwise: str) -> SlyToken:
-    token.type = TOKEN_TYPES.get(token.value, otherwise)
-    token.value = _SYNONYMS.get(token.value, token.value)
-    return token
-
-
-def tokenize(source: Text) -> Iterator[Token]:
-    lexer = _Lexer(source)
+def tokenize(source: Text, dialect: Dialect = INDEXICAL) -> Iterator[Token]:
+    lexer = _Lexer(source, dialect)
     for token in lexer.tokenize(source.content):
+        lexer.previous = token.value
         yield Token(token.type, token.value, lexer.span(token))

@@ -11,6 +11,7 @@ NOT_FROM_PLUCID = {
     "arg": "pLucid's `arg` is left out: a program never reads the command line or opens a file",
 }
 DEPTHS_HINT = "write `s` for a scalar, `[s]` for a list, or `[[s]]` for a list of lists"
+_DEFAULT_HINT = "a default is a variable: `default rate = 0.1;`"
 _DIVISION_AS_IN_PYTHON = re.compile(r" *//[^\n;]{1,30};")
 _CLOSERS = {
     "(": ")",
@@ -27,10 +28,26 @@ _CLOSES = {"$end", "END", "FI", ";", ")", "]", "}"}
 
 def diagnose(found: Token, previous: Token | None, stack: list[Token]) -> CompileError:
     """`stack` holds the tokens of the constructs that are not yet complete, outermost first."""
+    if stack and stack[0].type == "DEFINITIONS":
+        return _in_library(found, previous, stack)
     opener = _innermost_open(stack)
     what = "the end of the program" if found.type == "$end" else f"`{_brief(found)}`"
     if previous and previous.type == "NAME" and previous.value in NOT_FROM_PLUCID:
         return CompileError(NOT_FROM_PLUCID[previous.value], previous.span)
+    if previous and previous.type == "DEFAULT" and opener and opener.type == "WHERE":
+        if found.type == "=":
+            return CompileError("expected a name to define", previous.span, *_reserved(previous))
+        return CompileError(f"expected a name, but found {what}", found.span, _DEFAULT_HINT)
+    if _in_heading(stack) and stack[-2:-1] and stack[-2].type == "DEFAULT":
+        return CompileError(f"expected `=`, but found {what}", found.span, _DEFAULT_HINT)
+    if previous and previous.type == "INCLUDE" and found.type not in _CLOSES:
+        return CompileError("expected `;`", _just_after(previous), "add `;` here")
+    if previous and previous[:2] == ("NAME", "include") and found.type not in _CLOSES:
+        hint = 'write `include "name";` among the definitions of a clause'
+        return CompileError(f"{what} doesn't belong here", found.span, hint)
+    if previous and previous.type == "#" and found.type == "NAME":
+        hints = f"a coordinate is `#.{found.value}`", "a comment starts with `//`"
+        return CompileError(f"expected an operator, but found {what}", found.span, *hints)
     if found.type == "#":
         return CompileError("`#` doesn't belong here", found.span, "a comment starts with `//`")
     if found.type == "=" and previous and previous.type == "SHIFT" and _in_heading(stack):
@@ -61,6 +78,19 @@ def diagnose(found: Token, previous: Token | None, stack: list[Token]) -> Compil
     return _after_operand(found, what, previous, opener, stack)
 
 
+def _in_library(found: Token, previous: Token | None, stack: list[Token]) -> CompileError:
+    """A library file is diagnosed as a clause that has no `where` and needs no `end`."""
+    clause = stack[0]._replace(type="WHERE")
+    previous, stack = clause if previous is stack[0] else previous, [clause, *stack[1:]]
+    if _innermost_open(stack) is clause:
+        if found.type in _CLOSES - {";", "$end"}:
+            return CompileError(f"`{found.spelling}` has nothing to close", found.span)
+        if _in_heading(stack) and found.type not in _STARTS_OPERAND | {",", ":", "="}:
+            hint = "a library file holds only definitions, such as `twice(x) = 2 * x;`"
+            return CompileError("expected a definition", found.span, hint)
+    return diagnose(found, previous, stack)
+
+
 def _after_operand(
     found: Token, what: str, previous: Token, opener: Token | None, stack: list[Token]
 ) -> CompileError:
@@ -84,7 +114,7 @@ def _after_operand(
             hint = "write `[f(x) for x in xs]`"
             return CompileError("expected a name and `in` after `for`", found.span, hint)
         if inside == "[" and not misspelt:
-            hint = "pLucid's list constants without commas are left out: write `[1, 2, 3]`"
+            hint = "write `[1, 2, 3]`"
             return CompileError("expected `,` between a list's elements", found.span, hint)
         if opener and starts_line and not misspelt:
             return _unclosed(opener, previous)
@@ -108,6 +138,8 @@ def _innermost_open(stack: list[Token]) -> Token | None:
 
 
 def _ends_operand(previous: Token, stack: list[Token]) -> bool:
+    if previous.type == "INCLUDE":
+        return True
     if previous.type == "DIMENSIONS":
         return any(token.type in ("NAME", "#") for token in stack[-2:-1])
     return previous.type in ENDS_OPERAND
@@ -116,7 +148,7 @@ def _ends_operand(previous: Token, stack: list[Token]) -> bool:
 def _in_heading(stack: list[Token]) -> bool:
     """Whether the parser is in a clause, to the left of a definition's `=`."""
     for token in reversed(stack):
-        if token.type in ("=", "IS_CURRENT", "END"):
+        if token.type in ("=", "IS_CURRENT", "END", "INCLUDE"):
             return False
         if token.type == "WHERE":
             return not any(later.type == "DIMENSION" for later in stack[stack.index(token) :])

@@ -3,14 +3,15 @@
 """Tokens to a syntax tree, by an LALR(1) grammar with no conflicts."""
 
 from types import SimpleNamespace
-from typing import ClassVar, NoReturn, TypeAlias
+from typing import Any, ClassVar, NoReturn, TypeAlias
 
 from sly.yacc import YaccProduction as Rule
 
 from eductor.errors import CompileError
 from eductor.spans import Span, Text
 from eductor.values import Error
-from lucid.syntax import dialects, tree
+from lucid.syntax import spaces, tree
+from lucid.syntax.dialects import DIALECTS, INDEXICAL, Dialect
 from lucid.syntax.lexer import TOKEN_TYPES, Token, tokenize
 from lucid.syntax.mistakes import DEPTHS_HINT, diagnose
 from lucid.syntax.phrases import phrases
@@ -32,34 +33,46 @@ _terminals = {
     "AT_BRACE",
     "FOR",
     "ONLY_IF",
+    "INCLUDE",
+    "DEFINITIONS",
+    "LOOSE_FILTER",
+    "LOOSE_JOIN",
+    "LOOSE_WORD",
+    "LEFT_POWER",
 } | {type for type in TOKEN_TYPES.values() if type.isupper()}
 
 
 class Parser(ParserWithSavedTables):
     tokens: ClassVar = _terminals
+    # The LOOSE and LEFT levels are where a dialect puts operators that it groups otherwise.
     precedence = (
         ("left", "WHERE"),
+        ("left", "LOOSE_FILTER"),
         ("right", "FOLLOW"),
         ("left", "FILTER"),
+        ("right", "LOOSE_JOIN"),
         ("left", "OR"),
         ("left", "AND"),
         ("right", "NOT"),
         ("nonassoc", "COMPARE"),
         ("right", "JOIN"),
+        ("right", "LOOSE_WORD"),
         ("left", "+", "-"),
         ("left", "MULTIPLY"),
         ("right", "NEGATE"),
+        ("left", "LEFT_POWER"),
         ("right", "POWER"),
         ("right", "SHIFT", "WORD"),
         ("left", "AT_BRACE", "["),
     )
     track_positions = False
 
-    def __init__(self, tokens: list[Token]) -> None:
-        self.words = list(phrases(tokens))
+    def __init__(self, tokens: list[Token], dialect: Dialect) -> None:
+        self.dialect = dialect
+        self.words = list(phrases(tokens, dialect))
         self.end = tokens[-1]
 
-    def program_tree(self) -> Expression:
+    def parsed(self) -> Any:
         return self.parse(
             SimpleNamespace(type=word.type, value=word, lineno=None, index=position, end=None)
             for position, word in enumerate(self.words)
@@ -67,15 +80,22 @@ class Parser(ParserWithSavedTables):
 
     def error(self, found: SimpleNamespace | None) -> NoReturn:
         position = found.index if found else len(self.words)
+        stack = [symbol.value for symbol in self.symstack[1:] if isinstance(symbol.value, Token)]
+        if not stack and self.words and self.words[0].type == "DEFINITIONS":
+            stack = self.words[:1]  # they were complete, and something follows them
         raise diagnose(
             found=found.value if found else self.end,
             previous=self.words[position - 1] if position else None,
-            stack=[symbol.value for symbol in self.symstack[1:] if isinstance(symbol.value, Token)],
+            stack=stack,
         )
 
     @_("expression", "expression ';'")
     def program(self, p: Rule) -> Expression:
         return p[0]
+
+    @_("DEFINITIONS", "DEFINITIONS declarations last_semicolon")
+    def program(self, p: Rule) -> list[Declaration]:
+        return p[1] if len(p) > 1 else []
 
     @_("expression WHERE END", "expression WHERE declarations last_semicolon END")
     def expression(self, p: Rule) -> Expression:
@@ -84,10 +104,13 @@ class Parser(ParserWithSavedTables):
     @_(
         "expression FOLLOW dimensions expression",
         "expression FILTER dimensions expression",
+        "expression LOOSE_FILTER dimensions expression",
     )
     def expression(self, p: Rule) -> Expression:
         if p[1].value == "cby":
-            return dialects.cby(p[0], p[3], _span(p))
+            return spaces.cby(p[0], p[3], _span(p))
+        if p[1].value in self.dialect.infixes:
+            return tree.Use(_name(p[1]), p[2], [p[0], p[3]], _span(p))
         return tree.ContextOperation(p[1].value, _only(p[2]), [p[0], p[3]], _span(p))
 
     @_("SHIFT dimensions expression")
@@ -99,10 +122,12 @@ class Parser(ParserWithSavedTables):
         "expression AND expression",
         "expression COMPARE expression",
         "expression JOIN expression",
+        "expression LOOSE_JOIN expression",
         "expression '+' expression",
         "expression '-' expression",
         "expression MULTIPLY expression",
         "expression POWER expression",
+        "expression LEFT_POWER expression",
     )
     def expression(self, p: Rule) -> Expression:
         return tree.Operation(p[1].value, [p[0], p[2]], _span(p))
@@ -111,11 +136,11 @@ class Parser(ParserWithSavedTables):
     def expression(self, p: Rule) -> Expression:
         return tree.Operation("negate" if p[0].type == "-" else "not", [p[1]], _span(p))
 
-    @_("WORD expression")
+    @_("WORD expression", "LOOSE_WORD expression")
     def expression(self, p: Rule) -> Expression:
         return tree.Use(_name(p[0]), [], [p[1]], _span(p))
 
-    @_("expression AT_BRACE targets '}'")
+    @_("expression AT_BRACE targets last_comma '}'")
     def expression(self, p: Rule) -> Expression:
         return tree.At(p[0], p[2], _span(p))
 
@@ -127,7 +152,7 @@ class Parser(ParserWithSavedTables):
     def expression(self, p: Rule) -> Expression:
         return tree.Use(_name(p[0]), p[1], None, p[0].span.through((p[1] or [p[0]])[-1].span))
 
-    @_("NAME dimensions '(' ')'", "NAME dimensions '(' expressions ')'")
+    @_("NAME dimensions '(' ')'", "NAME dimensions '(' expressions last_comma ')'")
     def expression(self, p: Rule) -> Expression:
         return tree.Use(_name(p[0]), p[1], p[3] if len(p) > 4 else [], _span(p))
 
@@ -143,7 +168,7 @@ class Parser(ParserWithSavedTables):
     def expression(self, p: Rule) -> Expression:
         return tree.Literal(Error("the program gave `error`", p[0].span), p[0].span)
 
-    @_("'[' ']'", "'[' expressions ']'")
+    @_("'[' ']'", "'[' expressions last_comma ']'")
     def expression(self, p: Rule) -> Expression:
         return tree.Operation("list", p[1] if len(p) > 2 else [], _span(p))
 
@@ -208,6 +233,10 @@ class Parser(ParserWithSavedTables):
     def last_semicolon(self, p: Rule) -> None:
         return None
 
+    @_("", "','")
+    def last_comma(self, p: Rule) -> None:
+        return None
+
     @_("declaration", "declarations ';' declaration")
     def declarations(self, p: Rule) -> list[Declaration]:
         return _grown(p, 1, *p[len(p) - 1])
@@ -230,7 +259,19 @@ class Parser(ParserWithSavedTables):
     def declaration(self, p: Rule) -> list[Declaration]:
         return [tree.HalfDefinition(_name(p[2]), p[0].value, _only(p[1]), p[4])]
 
-    @_("", "'(' ')'", "'(' parameter_list ')'")
+    @_("SHIFT dimensions '(' NAME ')' '=' expression")
+    def declaration(self, p: Rule) -> list[Declaration]:
+        return [tree.HalfDefinition(_name(p[3]), p[0].value, _only(p[1]), p[6])]
+
+    @_("DEFAULT NAME '=' expression")
+    def declaration(self, p: Rule) -> list[Declaration]:
+        return [tree.Definition(_name(p[1]), [], None, p[3], is_default=True)]
+
+    @_("INCLUDE")
+    def declaration(self, p: Rule) -> list[Declaration]:
+        return [tree.Include(p[0].value)]
+
+    @_("", "'(' ')'", "'(' parameter_list last_comma ')'")
     def parameters(self, p: Rule) -> list[Parameter] | None:
         return None if not len(p) else p[1] if len(p) > 2 else []
 
@@ -270,10 +311,47 @@ def _grown(p: Rule, first_length: int, *items: object) -> list:  # type: ignore[
     return grown
 
 
-def parse(source: Text) -> Expression:
-    tokens = list(tokenize(source))
+def parse(source: Text, dialect: Dialect = INDEXICAL) -> Expression:
+    return _parse(source, dialect, [])
+
+
+def parse_definitions(source: Text, dialect: Dialect = INDEXICAL) -> list[Declaration]:
+    """A library file: what would stand between a `where` and its `end`."""
+    return _parse(source, dialect, [Token("DEFINITIONS", None, Span(source, 0, 0))])
+
+
+def _parse(source: Text, dialect: Dialect, opening: list[Token]) -> Any:
+    try:
+        return _parser(source, dialect, opening).parsed()
+    except CompileError as mistake:
+        others = (other for other in DIALECTS.values() if other not in (dialect, INDEXICAL))
+        for other in others:
+            if _gets_past(mistake.args[1], other, opening):
+                hint = f"if this is {other.title}, {other.advice}"
+                raise CompileError(*mistake.args, hint) from None
+        raise
+
+
+def _parser(source: Text, dialect: Dialect, opening: list[Token]) -> Parser:
+    tokens = [*opening, *tokenize(source, dialect)]
     if not tokens:
         hint = "a program is one expression, such as `0 fby 1`"
         raise CompileError("the program is empty", Span(source, 0, 0), hint)
     end = tokens[-1].span.end
-    return Parser([*tokens, Token("$end", None, Span(source, end, end))]).program_tree()
+    return Parser([*tokens, Token("$end", None, Span(source, end, end))], dialect)
+
+
+def _gets_past(mistake: Span, dialect: Dialect, opening: list[Token]) -> bool:
+    """Whether the dialect can read the line that has the mistake."""
+    try:
+        parser = _parser(mistake.text, dialect, opening)
+    except CompileError:
+        return False
+    # Almost anything in brackets is a list constant, but one with commas was hardly meant as one.
+    if any(type(token.value) is tuple and "," in token.value for token in parser.words):
+        return False
+    try:
+        parser.parsed()
+    except CompileError as other:
+        return bool(other.line > mistake.line)
+    return True

@@ -107,7 +107,8 @@ class CurrentDeclaration:
 class Definition:
     """A variable, or a function if it has parameters of either sort.
 
-    `depths` has the depth that a parameter states, by the parameter's position.
+    `depths` has the depth that a parameter states, by the parameter's position. A variable that
+    `is_default` gives way to an input of its name.
     """
 
     name: Name
@@ -115,10 +116,19 @@ class Definition:
     parameters: list[Name] | None
     body: "Expression"
     depths: dict[int, int] = field(default_factory=dict)
+    is_default: bool = False
 
     @property
     def is_function(self) -> bool:
         return bool(self.dimensions) or self.parameters is not None
+
+    @property
+    def heading(self) -> str:
+        """`f.d(a, b)`."""
+        dotted = ".".join(name.text for name in (self.name, *self.dimensions))
+        if self.parameters is None:
+            return dotted
+        return f"{dotted}({', '.join(name.text for name in self.parameters)})"
 
 
 @dataclass(eq=False, slots=True)
@@ -131,7 +141,16 @@ class HalfDefinition:
     body: "Expression"
 
 
+@dataclass(eq=False, slots=True)
+class Include:
+    """`include "name"`."""
+
+    name: Name
+
+
 Expression: TypeAlias = (
     Literal | Use | Locator | Operation | ContextOperation | At | Conditional | Each | Where
 )
-Declaration: TypeAlias = DimensionDeclaration | CurrentDeclaration | Definition | HalfDefinition
+Declaration: TypeAlias = (
+    DimensionDeclaration | CurrentDeclaration | Definition | HalfDefinition | Include
+)

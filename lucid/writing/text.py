@@ -10,7 +10,7 @@ _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\
 
 def show(value: Value) -> str:
     """`2`, `2.5`, `true`, `[1, 2]`. Text has quotes only inside a list."""
-    return value if type(value) is str else spell_nested(value, _spell_item)
+    return value if isinstance(value, str) else spell_nested(value, _spell_item)
 
 
 def show_all(values: Sequence[Value]) -> list[str]:

@@ -67,8 +67,16 @@ class Editor:
 
 
 @pytest.fixture(scope="module")
-def connection():
-    command = [sys.executable, "-m", "lucid", "lsp"]
+def library(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("library")
+    (folder / "filters.ipl").write_text("// Filters\ntwice(x) = 2 * x;\n")
+    (folder / "broken.ipl").write_text("a = 1;\n\nb = a +;\n")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def connection(library):
+    command = [sys.executable, "-m", "lucid", "lsp", "--library", library]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         editor = Editor(process)
         editor.request("initialize", {"processId": None, "rootUri": None, "capabilities": {}})
@@ -111,7 +119,7 @@ def test_a_warning_marks_its_name(editor):
         ("* |gain", "`gain` is a parameter"),
         ("|temp", "`temp` is an input, taken here to vary in time"),
         ("|score", "`score` is a host function"),
-        ("|sqrt", "`sqrt` is a built-in function"),
+        ("|sqrt", "`sqrt(x)`\n\nThe square root; an error below 0.\n\n`sqrt(16)` is `4.0`"),
     ],
 )
 def test_hover(editor, marked, sentence):
@@ -133,7 +141,7 @@ def test_definition(editor, use, definition):
 
 
 def test_places_with_nothing_to_say(editor):
-    assert editor.ask("hover", "f|by") is None
+    assert editor.ask("hover", "wh|ere") is None
     editor.type("pi + index")
     assert editor.ask("definition", "|pi") is None
     beyond = {**DOCUMENT, "position": {"line": 9, "character": 99}}
@@ -147,7 +155,7 @@ def test_lists_and_the_older_dialects(editor):
     assert {"item", "plus_scan", "initial", "sby1", "nothing"} <= editor.completions("[|item")
     assert "item" not in editor.completions("cby |3")
     assert editor.ask("hover", "s|by") is None
-    assert editor.ask("hover", "|rest")["contents"]["value"] == "`rest` is a built-in function"
+    assert editor.ask("hover", "|rest")["contents"]["value"].startswith("`rest(x)`")
 
 
 def test_completion_follows_scope(editor):
@@ -171,3 +179,28 @@ def test_without_pygls():
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode == 2
     assert 'pip install ".[lsp]"' in result.stderr
+
+
+def test_an_included_file_is_where_its_definitions_and_its_errors_are(editor, library):
+    assert editor.type('twice(1) where\n  include "filters";\nend') == []
+    place = editor.ask("definition", "|twice")
+    assert place["uri"] == (library / "filters.ipl").as_uri()
+    assert place["range"]["start"] == {"line": 1, "character": 0}
+    [problem] = editor.type('1 where\n  include "broken";\nend')
+    assert problem["range"]["start"] == {"line": 1, "character": 2}
+    assert "broken.ipl:3:8: expected an expression" in problem["message"]
+    place = problem["relatedInformation"][0]["location"]
+    assert (place["uri"], place["range"]["start"]["line"]) == ((library / "broken.ipl").as_uri(), 2)
+
+
+def test_a_library_file_is_checked_as_definitions(editor):
+    assert editor.type("twice(x) = 2 * x;\nhalf(x) = x / 2;") == []
+    [problem] = editor.type("twice(x) = 2 * x;\nhalf(x) = x /;")
+    assert problem["range"]["start"]["line"] == 1
+
+
+def test_a_trap_is_a_warning_with_its_rewrite(editor):
+    [problem] = editor.type("1 wvr true fby false")
+    assert problem["severity"] == 2
+    assert "`1 wvr (true fby false)`" in problem["message"]
+    assert "one step late" in editor.ask("hover", "f|by")["contents"]["value"]

@@ -1,5 +1,6 @@
-"""Coverage-guided fuzzing: `python -m tests.fuzz language|readers SECONDS`. It needs atheris.
+"""Coverage-guided fuzzing: `python -m tests.fuzz TARGET SECONDS`. It needs atheris.
 
+The targets are `language`, `plucid`, `pylucid`, `includes` and `readers`.
 An input that finds a fault is written to the current folder as `crash-...`.
 """
 

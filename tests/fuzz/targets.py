@@ -1,13 +1,18 @@
 """What the fuzzer feeds. Anything but a result or a LucidError is a fault."""
 
+import pickle
+import re
 import warnings
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 import lucid
+from lucid.reading.constants import open_constants
 from lucid.reading.encoding import read_program
 from lucid.reading.files import open_streams, read_array
 from lucid.reading.options import ReadOptions
+from lucid.syntax.dialects import DIALECTS
 from lucid.syntax.lexer import TOKEN_TYPES
 
 ROOT = Path(__file__).parent.parent.parent
@@ -15,12 +20,14 @@ SUFFIXES = [".csv", ".tsv", ".json", ".jsonl", ".txt", ".npy", ".ipl", ""]
 COLUMNS = ["", ":a", ":1", ":B"]
 
 
-def language(data, scratch):
+def language(data, scratch, **reading):
     """The lexer, the parser, the resolver, and a few values of whatever gets past them."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            program = lucid.compile(data.decode(errors="replace"))
+            program = lucid.compile(data.decode(errors="replace"), **reading)
+            assert all(program.warnings)
+            program = pickle.loads(pickle.dumps(program)) if reading else program
             inputs = {name: [3, 1.5, None, 4] for name in program.inputs}
             functions = dict.fromkeys(program.functions, lambda *arguments: len(arguments))
             with program.start(
@@ -31,6 +38,36 @@ def language(data, scratch):
                         value.explain()
         except lucid.LucidError as error:
             assert str(error)
+
+
+def in_dialect(dialect, data, scratch):
+    """The text as a program of the dialect, and as an input file of its constants."""
+    language(data, scratch, dialect=dialect)
+    (scratch / "constants").write_bytes(data)
+    specs = {"x": str(scratch / "constants")}
+    with suppress(lucid.InputError), ExitStack() as files:
+        [(_, stream)] = open_constants(specs, ReadOptions(), DIALECTS[dialect], files)
+        assert all(stream)
+
+
+def includes(data, scratch):
+    """Form feeds divide the data into a program and the library files `a` and `b`.
+
+    Beside the library is a file that no include may reach, by a link or in any other way.
+    """
+    library = scratch / "library"
+    if not library.exists():
+        library.mkdir()
+        (scratch / "outside.ipl").write_text("default leaked = 1;")
+        (library / "link.ipl").symlink_to(scratch / "outside.ipl")
+        (library / "up").symlink_to(scratch)
+    source, a, b, *_ = *data.split(b"\f"), b"", b""
+    (library / "a.ipl").write_bytes(a)
+    (library / "b.ipl").write_bytes(b)
+    language(source, scratch, library=library)
+    with suppress(lucid.LucidError):
+        program = lucid.compile(source.decode(errors="replace"), library=library)
+        assert "leaked" not in program.defaults or b"leaked" in data
 
 
 def readers(data, scratch):
@@ -52,6 +89,26 @@ def readers(data, scratch):
 
 def language_seeds():
     return [path.read_bytes() for path in sorted((ROOT / "samples").glob("*.ipl"))]
+
+
+def dialect_seeds(dialect):
+    text = (ROOT / "tests/language/dialects" / f"{dialect}.ipl").read_text(encoding="utf-8")
+    cases = re.sub(r" *//.*", "", text).split("---\n")
+    return [case.encode() for case in cases] + [b"~6 [a `b' [2.5]]\n? x @"]
+
+
+def include_seeds():
+    programs = [
+        f'f(rate) where include "a"; {more} end'
+        for more in ("", 'include "b.ipl";', 'include "link";', 'include "up/outside";')
+    ] + ['1 where include "../outside"; end', '(g where include "b"; end) where g = 1; end']
+    files = [
+        'f(x) = g + x; include "b";\fg = 0 fby g + 1; default rate = 2;',
+        'default rate = 1; f(x) = g where include "b"; end\fg = 1; include "a";',
+        "dimension k; f(n) = if n < 1 then 1 else sum.k(f(k) + n, n) fi\ffirst(g) = 1; next(g) = g",
+        "f(x) = f[time](x,); f.d(x) = uniform(x, d)\f",
+    ]
+    return [f"{program}\f{both}".encode() for program in programs for both in files]
 
 
 def reader_seeds():
@@ -94,5 +151,14 @@ WORDS = [
     "..",
     ": s",
     "nothing",
+    "include",
+    "whereloop",
+    "%]",
+    *(word for dialect in DIALECTS.values() for word in (*dialect.infixes, *dialect.prefixes)),
 ]
-TARGETS = {"language": (language, language_seeds), "readers": (readers, reader_seeds)}
+TARGETS = {
+    "language": (language, language_seeds),
+    "readers": (readers, reader_seeds),
+    "includes": (includes, include_seeds),
+    **{d: (partial(in_dialect, d), partial(dialect_seeds, d)) for d in ("plucid", "pylucid")},
+}

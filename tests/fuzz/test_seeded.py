@@ -26,5 +26,5 @@ def test_nothing_but_a_result_or_a_lucid_error_comes_of_damage(name, tmp_path):
     target, make_seeds = TARGETS[name]
     random, seeds = Random(0), make_seeds()
     assert len(seeds) > 20
-    for _ in range(1000):
+    for _ in range(1000 if name in ("language", "readers") else 300):
         target(damaged(random.choice(seeds), random), tmp_path)

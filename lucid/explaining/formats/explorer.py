@@ -55,6 +55,7 @@ class Explorer(Format):
         self._open: dict[Demand | None, int] = {None: -1}
         self._errors: dict[int, int] = {}
         self._count = 0
+        self._files = {program.name: program}  # and the library files that the demands were in
 
     def began(self, demand: Demand) -> None:
         self._count += 1
@@ -82,10 +83,11 @@ class Explorer(Format):
 
     def close(self) -> None:
         columns = {f.name: [getattr(row, f.name) for row in self._rows] for f in fields(_Row)}
-        tokens = LucidLexer().get_tokens_unprocessed(self.program.content)
         data = {
             "name": self.program.name,
-            "tokens": [(start, STANDARD_TYPES[kind], text) for start, kind, text in tokens],
+            "files": [
+                {"name": name, "tokens": _tokens(file)} for name, file in self._files.items()
+            ],
             "variables": [
                 {**variable.facts, "instances": len(variable.instances)}
                 for variable in self._variables.values()
@@ -104,16 +106,27 @@ class Explorer(Format):
 
     def _variable(self, demand: Demand) -> _Variable:
         label = demand.label
-        key = label.name, label.span.start, *label.context
+        key = label.name, label.span.text.name, label.span.start, *label.context
         if key not in self._variables:
             span = label.span
             facts = {"name": label.name, "role": label.role, "dimensions": [*label.context]}
-            place = {"start": span.start, "line": span.line}
+            file = span.text if span.text.included_at else self.program
+            self._files.setdefault(file.name, file)
+            place = {
+                "file": [*self._files].index(file.name),
+                "start": span.start,
+                "line": span.line,
+            }
             self._variables[key] = _Variable(len(self._variables), facts | place)
         return self._variables[key]
 
     def _text(self, text: str) -> int:
         return self._texts.setdefault(text, len(self._texts))
+
+
+def _tokens(file: Text) -> list[tuple[int, str, str]]:
+    tokens = LucidLexer().get_tokens_unprocessed(file.content)
+    return [(start, STANDARD_TYPES[kind], text) for start, kind, text in tokens]
 
 
 def _asset(name: str) -> str:

@@ -39,6 +39,8 @@ def record(demand: Demand, as_json: bool = False) -> dict[str, Any]:
         "line": line,
         "column": column,
     }
+    if label.span.text.included_at:
+        fields["file"] = label.span.text.name
     if label.arguments:
         fields["arguments"] = [convert(value) for _, value in label.arguments]
     if demand.lane:
@@ -55,7 +57,7 @@ def _for_json(value: Value) -> Any:
     """As `lucid run` writes it, except that a huge or an opaque value is abridged."""
     if type(value) is float and not isfinite(value):
         return json.dumps(value)
-    if type(value) in (bool, float, str):
+    if type(value) in (bool, float) or isinstance(value, str):
         return value
     if type(value) is int and value.bit_length() <= _LONGEST_INTEGER:
         return value

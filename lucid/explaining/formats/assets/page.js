@@ -56,12 +56,13 @@ class Page {
 
   describe(demand) {
     const { trace } = this;
-    const { role, line } = trace.variableOf(demand);
+    const { role, file, line } = trace.variableOf(demand);
     const isKnown = trace.data.end[demand] <= this.moment;
     const value = isKnown ? trace.value(demand) : "…";
     const title = Object.assign(element("div", "", trace.title(demand)), { id: "title" });
     const result = Object.assign(element("div", value.length > 24 ? "long" : "", value), { id: "result" });
-    const facts = [role === "input" ? "an input" : OUTCOMES[trace.data.outcome[demand]], `line ${line}`];
+    const place = file ? `line ${line} of ${trace.data.files[file].name}` : `line ${line}`;
+    const facts = [role === "input" ? "an input" : OUTCOMES[trace.data.outcome[demand]], place];
     if (trace.calls(demand)) facts.push(`in ${trace.calls(demand)}`);
     $("value").replaceChildren(title, result, element("div", "quiet", facts.join(" · ")));
     if (isKnown && trace.isError(demand)) {
