@@ -96,7 +96,7 @@ def _after_operand(
 ) -> CompileError:
     inside = opener.type if opener else None
     starts_line = found.span.line > previous.span.line
-    if inside == "WHERE" and _in_heading(stack) and stack[-1].type != "DIMENSION":
+    if inside == "WHERE" and _in_heading(stack) and stack[-1].type not in ("DIMENSION", "WHERE"):
         return CompileError(f"expected `=`, but found {what}", found.span, *_misspelt(previous))
     if opener and found.type in _CLOSES:
         if inside == "IF" and not any(t.type == "ELSE" for t in stack[stack.index(opener) :]):
@@ -138,11 +138,9 @@ def _innermost_open(stack: list[Token]) -> Token | None:
 
 
 def _ends_operand(previous: Token, stack: list[Token]) -> bool:
-    if previous.type == "INCLUDE":
-        return True
-    if previous.type == "DIMENSIONS":
+    if previous.type == "DIMENSIONS" and stack[-1:] == [previous]:
         return any(token.type in ("NAME", "#") for token in stack[-2:-1])
-    return previous.type in ENDS_OPERAND
+    return previous.type in ENDS_OPERAND | {"DIMENSIONS", "INCLUDE"}
 
 
 def _in_heading(stack: list[Token]) -> bool:

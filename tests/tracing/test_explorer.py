@@ -155,3 +155,11 @@ def test_an_empty_trace_and_one_with_no_dimensions(explore):
     page = explore("quicksort.ipl", "--set", "xs=[3, 1, 2]")
     page.choose("#variable", "sorted")
     assert page.texts("#across option") == ["(instance)", "none"]
+
+
+def test_an_included_file_is_listed_with_its_own_lines(explore, tmp_path):
+    (tmp_path / "counting.ipl").write_text("// Counting\n\nn = 0 fby n + 1;\n")
+    page = explore("-e", 'n where include "counting"; end', "--library", tmp_path, "--at", "time=2")
+    assert page.texts(".file") == [str(tmp_path / "counting.ipl")]
+    assert page.texts(".line.chosen") == ["n = 0 fby n + 1;"]
+    assert f"line 3 of {tmp_path / 'counting.ipl'}" in page.find("#value").text
