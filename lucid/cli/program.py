@@ -137,6 +137,8 @@ class Invocation:
 
         for dotted, spec in _pairs("--input", self.given["inputs"]):
             if dotted.partition(".")[0] == name:
+                if self.checked.resolution.dialect.string_quote:
+                    return spec  # constants don't lie one to a line
                 return place_of(spec, coordinates, _read_options(self.given))
         return "--set"
 

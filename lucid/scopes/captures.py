@@ -4,7 +4,8 @@
 
 Arguments are passed by name, so in the call `f(k)` the `n` inside the sum is the callee's `k`.
 Much the same is right when a parameter stands for a stream or an array, as in a recursive sieve.
-So there is a warning only for a parameter that is read where the dimension has moved, and then
+So there is a warning only for a parameter that is read where the dimension has moved, that is
+never moved on its own, as in `n @.k 1`, and then
 
 - its argument varies in the dimension, in a recursive call that is inside a fold along it; or
 - it steers the recursion, as a single number does: it is in the bounds of a fold, or in the test
@@ -25,7 +26,7 @@ from lucid.scopes.scope import Role, Scope, Symbol
 from lucid.syntax import tree
 
 _DEEPEST_CALL = 20
-_MOST_STEPS = 500_000  # a warning isn't worth a long wait
+_MOST_STEPS = 200_000  # a warning isn't worth a long wait
 
 
 class Motion(IntEnum):
@@ -82,21 +83,21 @@ class _Search:
         assert function.inner and function.definition
         visible = (s for scope in function.inner.outwards() for s in scope.symbols.values())
         outer = [s for s in visible if s.role is Role.DIMENSION and s.is_used]
-        for position, parameter in enumerate(_parameters(function)):
-            if position not in function.definition.depths:
-                reads = (self.captured(function, parameter, dimension) for dimension in outer)
-                if found := next(filter(None, reads), None):
-                    yield _caution(function, parameter, *found)
+        by_name = [p for p in _parameters(function) if not _is_by_value(p)]
+        for dimension in outer:
+            reads = {p: read for p in by_name if (read := self.captured(function, p, dimension))}
+            if reads:
+                yield _caution(function, dimension, reads)
 
     def captured(
         self, function: Symbol, parameter: Symbol, dimension: Symbol
-    ) -> tuple[tree.Expression, Symbol] | None:
+    ) -> tree.Expression | None:
         """Where the parameter is read at another coordinate than its author meant, if anywhere."""
         assert function.definition
         visits = list(self.walk(function.definition.body, [dimension], function))
         reads = [v for v in visits if self.meaning(v.expression) is parameter]
         reads = [v for v in reads if v.motion not in (Motion.NONE, Motion.FIRST)]
-        if not reads:
+        if not reads or any(self.moved_alone(visit) is parameter for visit in visits):
             return None
         read = max(reads, key=lambda visit: visit.motion)
         steers = any(self.steers(parameter, visit, function) for visit in visits)
@@ -105,13 +106,24 @@ class _Search:
                 argument, along = self.argument(call, parameter, dimension)
                 varies, others = self.variation(argument, along)
                 if varies and (motion is Motion.FOLDED or (steers and parameter not in others)):
-                    return read.expression, dimension
+                    return read.expression
         is_chosen = steers and read.motion >= Motion.CHOSEN
-        return (
-            (read.expression, dimension)
-            if is_chosen and self.varies(parameter, dimension)
-            else None
-        )
+        return read.expression if is_chosen and self.varies(parameter, dimension) else None
+
+    def moved_alone(self, visit: Visit) -> object:
+        """What `x` means in `x @.d n` or `sum.d(x, n)`. Its author knows that it varies."""
+        match visit.expression:
+            case tree.ContextOperation("@" | "first" | "next" | "prev", name, [operand, *_]):
+                names = [name]
+            case tree.At(operand, targets):
+                names = [name for name, _ in targets]
+            case tree.Use(_, [name], [operand, *_]) as use if isinstance(
+                self.meaning(use), Reduction
+            ):
+                names = [name]
+            case _:
+                return None
+        return None if visit.along.isdisjoint(map(self.dimension, names)) else self.meaning(operand)
 
     def steers(self, parameter: Symbol, visit: Visit, function: Symbol) -> bool:
         tests: Sequence[tree.Expression | None] = ()
@@ -136,11 +148,8 @@ class _Search:
         waiting = [(parameter, dimension)]
         for parameter, dimension in waiting:
             function = parameter.scope.function
-            if not function or function.inner is not parameter.scope:
-                continue  # it is bound by a `for`
-            assert function.definition
-            if _parameters(function).index(parameter) in function.definition.depths:
-                continue
+            if not function or function.inner is not parameter.scope or _is_by_value(parameter):
+                continue  # it is bound by a `for`, or fixed at the call
             for call in self.calls.get(function, ()):
                 argument, along = self.argument(call, parameter, dimension)
                 varies, others = self.variation(argument, along)
@@ -275,8 +284,7 @@ class _Search:
             return {}
         if (function, along) not in self.summaries:
             self.depth += 1
-            parameters = _parameters(function)
-            by_value = {parameters[position] for position in function.definition.depths}
+            by_value = set(filter(_is_by_value, _parameters(function)))
             summary: dict[Symbol, set[Motion]] = {}
             for visit in self.walk(function.definition.body, along, function):
                 read = self.meaning(visit.expression)
@@ -311,19 +319,30 @@ def _parameters(function: Symbol) -> list[Symbol]:
     return [symbol for symbol in symbols if symbol.role is Role.PARAMETER]
 
 
+def _is_by_value(parameter: Symbol) -> bool:
+    function = parameter.scope.function
+    assert function and function.definition
+    return _parameters(function).index(parameter) in function.definition.depths
+
+
 def _caution(
-    function: Symbol, parameter: Symbol, read: tree.Expression, dimension: Symbol
+    function: Symbol, dimension: Symbol, reads: Mapping[Symbol, tree.Expression]
 ) -> Caution:
-    assert function.definition
-    f, n, d = function.name.text, parameter.name.text, dimension.name.text
-    heading = function.definition.heading
-    name, _, listed = heading.removesuffix(")").partition("(")
-    by_value = ", ".join(f"{p}: s" if p == n else p for p in listed.split(", "))
-    own = (
+    definition, d = function.definition, dimension.name.text
+    assert definition
+    depths = {at: 0 for at, p in enumerate(_parameters(function)) if p in reads} | definition.depths
+    by_value = ", ".join(
+        p.name.text + (f": {'[' * depths[at]}s{']' * depths[at]}" if at in depths else "")
+        for at, p in enumerate(_parameters(function))
+    )
+    parameter, read = next(iter(reads.items()))
+    heading, n = definition.heading, parameter.name.text
+    name = heading.partition("(")[0]
+    hints = (
+        f"to pass a number by value, write `{name}({by_value}) = ...`; for a list, `[s]`",
         f"or freeze it in the clause that iterates: `{n}0 is current {n};`"
         if d == "time"
-        else f"or give each call its own dimension: `{heading} = ... where dimension {d}; end`"
+        else f"or give each call its own dimension: `{heading} = ... where dimension {d}; end`",
     )
-    hints = f"if `{n}` is one number, pass it by value: `{name}({by_value}) = ...`", own
-    message = f"`{f}` moves along `{d}`, which its argument varies in, so `{n}` changes here too"
+    message = f"`{name}` moves along `{d}`, which its argument varies in, so `{n}` changes here too"
     return Caution(message, read.span, hints)

@@ -71,7 +71,9 @@ class Checked:
             from lucid.scopes.captures import captures
 
             found += captures(self.resolution, self.root, inputs or {})
-        return list({str(c): c for c in found if self.owns(c.span)}.values())
+        # A file that is included twice has each of its own twice.
+        once = {(c.message, c.span.text.name, c.span.start, c.span.end): c for c in found}
+        return [caution for caution in once.values() if self.owns(caution.span)]
 
     def warnings(self, inputs: Mapping[str, Sequence[str]] | None = None) -> list[Caution]:
         """The cautions, and then what does no harm to a run."""

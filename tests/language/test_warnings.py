@@ -53,11 +53,21 @@ def test_a_captured_dimension(definitions):
         "f(m) = g(index > m); g(p) = if p then index else next g(p) fi",
         "f(m) = g(index + 2); g(x) = x fby g(x wvr x mod first x ne 0)",
         "f(m) = g(k, m); g(x, m) = if m == 0 then first.k x else g(x @.k 2 * k + 1, m - 1) fi",
+        "f(m) = g(k div m); g(p) = if p == 0 then 0 else g(p @.k p) fi",
         "f(n) = sum.k(n + k, n)",
     ],
 )
 def test_a_recursion_that_is_right(definitions):
     assert cautions(f"f(3) where dimension k; {definitions}; end") == []
+
+
+def test_one_rewrite_mends_every_parameter():
+    split = "f(i, k, p) + f(k + 1, j, p) + p[i] * p[k + 1] * p[j + 1]"
+    body = f"if i == j then 0 else min.k({split}, i, j) fi"
+    program = "f(0, 2, [10, 30, 5, 60]) where dimension k; {} end"
+    [caution] = cautions(program.format(f"f(i, j, p: [s]) = {body}"))
+    mended = program.format(re.search(r"`(f\(.*?)`", caution)[1].replace("...", body))
+    assert (lucid.run(mended), cautions(mended)) == ([4500], [])
 
 
 def test_an_input_counts_if_it_lies_along_the_dimension():
