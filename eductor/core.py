@@ -4,7 +4,7 @@ No tree is more than about `DEEPEST` nodes deep. What lies deeper goes in a vari
 so a pass may recurse over a tree, but must not recurse from one variable into the next.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Literal, TypeAlias
@@ -84,7 +84,10 @@ class Function:
 
 @dataclass(eq=False, slots=True)
 class Constant:
+    """One that comes from the run's inputs has an `origin`, which equal copies of it share."""
+
     value: Value
+    origin: Hashable = None
 
 
 @dataclass(eq=False, slots=True)

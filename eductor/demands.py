@@ -2,17 +2,26 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
+from itertools import product, repeat
 from math import prod
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from eductor.core import Dimension, Variable
 from eductor.values import EOD, Value
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from eductor.analysis.plan import Plan
+
 ENDLESS = 2**61  # the length of a stream that only `eod` ends
 
 
-class Replan(Exception):
-    """Variables have changed back ends, so the demand in progress must start again."""
+Box: TypeAlias = tuple[range, ...]
+
+
+class Preempted(Exception):
+    """Point eduction must stop, since the engine has another way to go on with the demand."""
 
 
 @dataclass(slots=True)
@@ -48,6 +57,56 @@ class Scan:
         along = range(start, start + self.left * self.step, self.step)
         axes = (along if axis == self.axis else repeat(at) for axis, at in enumerate(self.first))
         return zip(*axes, strict=False)
+
+
+@dataclass(slots=True)
+class Demand:
+    """A box of one variable's values, with a side for each axis of its tag.
+
+    They are wanted for a `scan`, or else as an `array` whose axes lie in memory in this `order`,
+    the outermost first. With `ends_at_eod` they are wanted only up to the first `eod` along that.
+    """
+
+    variable: Variable
+    box: Box
+    order: tuple[int, ...]
+    ends_at_eod: bool = False
+    scan: Scan | None = None
+    array: "NDArray[Any] | None" = None
+
+    @classmethod
+    def of_scan(cls, scan: Scan, plan: "Plan") -> "Demand":
+        """The rest of the scan, and of the region that later scans will cover."""
+        tag, first = plan.tags[scan.variable], next(scan.remaining())
+        box = [
+            range(at, at + (scan.left if axis == scan.axis else 1)) for axis, at in enumerate(first)
+        ]
+        around = [tag.index(dimension) for dimension in scan.region if dimension in tag]
+        for axis in around:
+            side, own = scan.region[tag[axis]], box[axis]
+            start = own.start if axis == around[0] else min(side.start, own.start)
+            box[axis] = range(start, max(side.stop, own.stop))
+        if scan.ends_at_eod and scan.axis is not None and scan.left > 1:
+            side, horizon = box[scan.axis], plan.horizon(tag[scan.axis])
+            box[scan.axis] = side[: horizon + 1 - side.start] if side.start < horizon else side
+        box = [side[:ENDLESS] for side in box]
+        order = tuple(dict.fromkeys([*around, *range(len(tag))]))
+        return cls(scan.variable, tuple(box), order, scan.ends_at_eod, scan)
+
+    @property
+    def size(self) -> int:
+        return prod(map(len, self.box))
+
+    @property
+    def is_endless(self) -> bool:
+        return any(side.stop - side.start >= ENDLESS // 2 for side in self.box)
+
+    def scans(self) -> Iterator[Scan]:
+        """One for each row of the box."""
+        axis = [axis for axis in self.order if len(self.box[axis]) > 1 or axis == self.order[0]][-1]
+        rows = (side[:1] if a == axis else side for a, side in enumerate(self.box))
+        for first in product(*rows):
+            yield Scan(self.variable, first, axis, len(self.box[axis]), self.ends_at_eod)
 
 
 @dataclass(frozen=True, slots=True)

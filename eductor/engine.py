@@ -1,21 +1,30 @@
-"""One run of a plan: answers demands, and chooses the back end that does the work."""
+"""One run of a plan: answers demands, and chooses the back end that does the work.
+
+`_choose` is the one place that does so. It runs before a demand starts, and again at each poll
+while points are at work on it. Its rule is to rent before buying: Python runs until it has spent
+about what compiling would cost. Then loops are tried, and if they refuse, points are compiled.
+"""
 
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from functools import partial
-from math import inf, prod
+from math import inf
 from time import monotonic
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from eductor.analysis.dependents import Dependents
 from eductor.analysis.plan import Plan
-from eductor.core import Dimension, Variable
-from eductor.demands import Replan, Scan
+from eductor.core import Variable
+from eductor.demands import Box, Demand, Preempted, Scan
 from eductor.errors import CycleError, InputError, LimitError, LucidError
 from eductor.forks import guard_forks
+from eductor.loops.cache import CodeCache
+from eductor.loops.refusal import Refusal
 from eductor.monitor import Monitor
+from eductor.pacing import Pacing
 from eductor.python.backend import PythonBackend
 from eductor.sources import NotYet, Source, StreamSource
 from eductor.values import Value
@@ -23,20 +32,19 @@ from eductor.values import Value
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from eductor.blocks.backend import BlockBackend
     from eductor.hosts.calls import HostCalls
+    from eductor.loops.backend import LoopBackend
     from eductor.native.backend import NativeBackend
-
-Answer = TypeVar("Answer")
 
 ENGINES = ("auto", "python", "native")
 
-# `auto` compiles once Python has worked for about as long as that would take, in Python's steps.
+# Effort is counted in steps of point eduction in Python, which take about 0.3 microseconds.
 _STEPS_TO_COMPILE = 10_000
 _STEPS_TO_COMPILE_A_VARIABLE = 500
 _STEPS_TO_LOAD_LLVM = 200_000
-# What a step of point eduction earns for blocks, in their operations on one point.
-_EARNED_BY_PYTHON, _EARNED_BY_NATIVE = 60_000, 2_000
+_STEPS_BESIDE_LOOPS = 300_000  # that Python takes while loops are running, before it is compiled
+_STEPS_OF_A_CALL = 64  # into compiled code. A demand that takes fewer can gain nothing from it
+_NATIVE_STEPS_PER_STEP = 32
 _LOOK_AHEAD_SECONDS = 0.05
 
 guard_forks()
@@ -50,12 +58,13 @@ class Engine:
         choice: str,
         memory: int,
         hosts: "HostCalls | None" = None,
+        cache: CodeCache | None = None,
     ) -> None:
         self.plan = plan
         self.monitor = Monitor(memory)
         self.python = PythonBackend(plan, self.monitor, hosts)
         self.native: NativeBackend | None = None
-        self.blocks: BlockBackend | None = None
+        self.loops: LoopBackend | None = None
         self.streams = [source for source in sources if isinstance(source, StreamSource)]
         # Looking ahead must not call the user's code, and gains nothing on a trickle.
         self.may_look_ahead = hosts is None and all(
@@ -64,40 +73,56 @@ class Engine:
         )
         self._choice = choice
         self._sources = sources
+        self._cache = cache or CodeCache()
         self._dependents: Dependents | None = None
-        self._python_steps_allowed = 0  # before points are compiled, once blocks have been
-        self._foreseen = 0
         self._lock = threading.RLock()
-        self._is_busy = False
-        self._is_due_to_compile = choice == "native"
-        self._may_yet_compile = choice == "auto"
+        self._demand: Demand | None = None
+        self._previous: dict[Variable, tuple[Box | None, Box]] = {}  # each one's last two boxes
+        self._attempt: Generator[int, None, None] | None = None
+        self._pacing = Pacing()
+        self._foreseen = 0
+        self._idle_steps = 0  # Python's, in demands too short to gain from compiling
+        self._steps_when_answered = 0  # Python's, when loops last gave an answer
+        self._is_busy = self._is_choosing = False
+        self._may_compile = choice != "python"
         self._python_reason = "it was asked for"
         if choice == "auto" and plan.fanning.waiting.issuperset(plan.variables):
-            self._may_yet_compile, self._python_reason = False, "it waits for host functions"
+            self._may_compile, self._python_reason = False, "it waits for host functions"
         elif choice == "auto":
             self._python_reason = "too little work to repay compiling"
-            self.monitor.listeners.append(self._consider_compiling)
+        if self._may_compile:
+            self.monitor.listeners.append(self._review)
 
     def scan(self, scan: Scan) -> None:
-        self._answer(partial(self._attempt_scan, scan))
+        with self._answering():
+            while scan.left:
+                try:
+                    self._scan_some(scan)
+                except Preempted:
+                    self.python.abandon()
 
-    def array(
-        self,
-        variable: Variable,
-        box: Mapping[Dimension, range],
-        along: Dimension,
-        ends_at_eod: bool,
-    ) -> "NDArray[Any] | None":
-        """The values of a box straight from blocks, or None if they must be scanned instead."""
-
-        def attempt() -> "NDArray[Any] | None":
-            array = self.blocks.array(variable, box, along, ends_at_eod) if self.blocks else None
-            self._put_off_points()
-            return array
-
-        lengths = [self.plan.horizon(d) if ends_at_eod and d is along else len(box[d]) for d in box]
-        self._expect(prod(lengths))
-        return self._answer(attempt)
+    def array(self, demand: Demand) -> "NDArray[Any] | None":
+        """The values of a box straight from loops, or None if they must be scanned instead."""
+        with self._answering():
+            self._begin(demand)
+            while self._may_compile and not self._is_held(demand):
+                try:
+                    self._choose()
+                    if self._attempt is None and self._is_compiling_due(0):
+                        break
+                    for scan in demand.scans():
+                        self._by_points(scan)
+                    break
+                except Preempted:
+                    self.python.abandon()
+            if (
+                self.loops
+                and demand.array is None
+                and self.loops.blocks.covers(demand.variable, demand.box)
+            ):
+                held = self.loops.array(demand, self.loops.blocks.of[demand.variable])
+                return None if held is None else held.copy()
+            return demand.array
 
     def look_ahead(self, scan: Scan) -> None:
         """Do as much of the scan as comes quickly from the input that has already arrived.
@@ -105,6 +130,10 @@ class Engine:
         A failure is left for the demand that needs the value to meet.
         """
         with self._lock:
+            if self.loops and scan.variable in self.loops.cursors:  # it looks ahead for itself
+                if scan.left:
+                    self.loops.blocks.serve(scan)
+                return
             self.monitor.patience = monotonic() + _LOOK_AHEAD_SECONDS
             for stream in self.streams:
                 stream.may_pull = False
@@ -120,50 +149,48 @@ class Engine:
     def foresee(self, steps: int) -> None:
         """Choose the back end now for this much work, which would be costly to start again."""
         self._foreseen += steps
-        self._expect(self._foreseen)
 
     def warm_up(self, variable: Variable) -> None:
         """Compile now, for work that is known to be long."""
-        self._expect(2**62)
-        self._answer(lambda: self.native.warm_up(variable) if self.native else None)
+        self.foresee(2**62)
+        with self._answering():
+            if self._may_compile and self._load_native() and self.native:
+                self.native.warm_up(variable)
 
     def forget(self, source: Source, coordinates: tuple[int, ...]) -> None:
         """Drop every value that could depend on this one of an input."""
-
-        def attempt() -> None:
+        with self._answering():
             self._dependents = self._dependents or Dependents(self.plan)
             stale = self._dependents.of(source, coordinates)
             for variable, table in self.python.tables.items():
                 if variable in stale:
                     table.forget(stale[variable])
-            if self.native and self.blocks:
+            if self.native:
                 self.native.forget(stale)
-                self.blocks.forget(stale)
-
-        self._answer(attempt)
+            if self.loops:
+                self.loops.forget(stale)
+            self._previous.clear()
+            self._pacing.reset()
 
     def close(self) -> None:
+        self._cache.steps += self.python.steps - self._idle_steps
         for stream in self.streams:
             stream.spool.close()
 
     def why_in_python(self, variable: Variable) -> str | None:
-        return self.native.placement.reasons.get(variable) if self.native else self._python_reason
+        if self.native:
+            return self.native.placement.reasons.get(variable)
+        is_answered = self.loops and self.loops.computed and not self.loops.refusals
+        return None if is_answered else self._python_reason
 
-    def _answer(self, attempt: Callable[[], Answer]) -> Answer:
+    @contextmanager
+    def _answering(self) -> Iterator[None]:
         with self._lock:
             if self._is_busy:
                 raise InputError("a run's own input or function can't make a demand of that run")
-            self._is_busy = True
-            if self.blocks:
-                self.blocks.start_demand()
+            self._is_busy, steps = True, self.python.steps
             try:
-                while True:
-                    try:
-                        if self._is_due_to_compile:
-                            self._compile()
-                        return attempt()
-                    except Replan:
-                        self.python.abandon()
+                yield
             except BaseException as failure:
                 self.python.abandon()
                 if isinstance(failure, CycleError | LimitError):
@@ -173,68 +200,173 @@ class Engine:
                 raise
             finally:
                 self._is_busy = False
+                self._end()
+                if self.python.steps - steps < _STEPS_OF_A_CALL:
+                    self._idle_steps += self.python.steps - steps
 
-    def _attempt_scan(self, scan: Scan) -> None:
-        """Blocks if they will, else compiled points. Python does a little before those compile."""
-        if self.blocks:
-            self.blocks.scan(scan)
-        if not scan.left:
-            self._put_off_points()
-            return
-        if self.native and self.python.steps >= self._python_steps_allowed:
-            self.native.take_over()
-        if self.native and self.native.is_compiled:
+    def _scan_some(self, scan: Scan) -> None:
+        """Go on with the scan, from a block if one has its next values, and otherwise by points."""
+        done = len(scan.values)
+        is_held = self.loops and scan.variable in self.loops.blocks.of
+        lacking = self.loops.blocks.serve(scan) if self.loops and is_held else 0
+        if lacking:
+            self._end()
+            count, scan.count = scan.count, len(scan.values) + lacking
+            try:
+                self._choose()
+                self._by_points(scan)
+            finally:
+                scan.count = count
+        elif len(scan.values) == done:
+            if self._may_compile:
+                if self._attempt is None and all(type(at) is int for at in scan.first):
+                    self._begin(Demand.of_scan(scan, self.plan))
+                self._choose()
+            self._by_points(scan)
+
+    def _by_points(self, scan: Scan) -> None:
+        if self.native:
             for source in self._sources:
                 source.settle()
-            if self.native.runs(scan.variable):
-                self.native.scan(scan)
-                return
-        self.python.scan(scan)
+        is_native = self.native and self.native.runs(scan.variable)
+        (self.native if self.native and is_native else self.python).scan(scan)
 
-    def _put_off_points(self) -> None:
-        """Blocks did all the work, so what is left over may be too little to compile for."""
-        if self._choice == "auto":
-            self._python_steps_allowed = self.python.steps + _STEPS_TO_COMPILE
+    def _begin(self, demand: Demand) -> None:
+        earlier, latest = self._previous.get(demand.variable, (None, None))
+        self._previous[demand.variable] = (earlier if latest == demand.box else latest), demand.box
+        if self._demand is None:
+            self._pacing.begin(self._effort)
+        self._demand = demand
 
-    def _earned(self) -> int:
-        native_steps = self.native.steps if self.native else 0
-        return self.python.steps * _EARNED_BY_PYTHON + native_steps * _EARNED_BY_NATIVE
+    def _end(self) -> None:
+        attempt, self._attempt, self._demand = self._attempt, None, None
+        if attempt:
+            attempt.close()
+
+    def _is_held(self, demand: Demand) -> bool:
+        is_kept = self.loops and self.loops.blocks.covers(demand.variable, demand.box)
+        return demand.array is not None or bool(is_kept)
+
+    # The choice
+
+    @property
+    def _effort(self) -> int:
+        return self.python.steps + (
+            self.native.steps // _NATIVE_STEPS_PER_STEP if self.native else 0
+        )
+
+    def _review(self) -> None:
+        if self._is_busy and not self._is_choosing:
+            self._choose(is_under_way=True)
+
+    def _choose(self, is_under_way: bool = False) -> None:
+        """Raises `Preempted` if points should stop, because there is now a better way."""
+        self._is_choosing = True
+        try:
+            has_changed = self._try_loops()
+            if not has_changed and not self.native and self._are_points_due():
+                has_changed = self._load_native() and is_under_way
+            elif not has_changed and self.native and is_under_way:
+                has_changed = self.native.review(self.loops.computed.total() if self.loops else 0)
+        finally:
+            self._is_choosing = False
+        if has_changed:
+            raise Preempted
+
+    def _try_loops(self) -> bool:
+        """Start an attempt if one is due, and go on with it until points' turn. True on success."""
+        demand, pacing = self._demand, self._pacing
+        if self._attempt is None:
+            if not (demand and self._are_loops_due(demand) and self._load_loops() and self.loops):
+                return False
+            if demand.scan and not demand.scan.left:
+                return False
+            if demand.scan and demand.scan.values:  # points have got further meanwhile
+                self._begin(demand := Demand.of_scan(demand.scan, self.plan))
+            self._attempt = self.loops.attempt(demand, self._previous[demand.variable][0])
+            pacing.is_continuing = self.loops.is_under_way(demand)
+        elif pacing.is_points_turn(self._effort):
+            return False
+        assert self.loops
+        try:
+            pacing.give_turn(self._effort, next(self._attempt))
+            return False
+        except StopIteration:
+            self._attempt, self._steps_when_answered = None, self.python.steps
+            pacing.succeeded(self.loops.work_in_steps)
+            return True
+        except Refusal as refusal:
+            self._attempt = None
+            pacing.refused(self._effort, refusal.has_helped)
+            return refusal.has_helped
+
+    def _are_loops_due(self, demand: Demand) -> bool:
+        if self.loops and self.loops.is_under_way(demand) and not self._pacing.is_backing_off:
+            return True
+        # A failed kernel can't be resumed, so none is started that impatience would cut short.
+        if (
+            self.monitor.patience < inf
+            or not self._may_compile
+            or (demand.scan and demand.scan.step != 1)
+        ):
+            return False
+        size = 0 if demand.is_endless else demand.size
+        is_loaded = self.loops or self._cache.has_code or self._is_compiling_due(size)
+        return bool(is_loaded) and self._pacing.allows(self._effort, size)
+
+    def _are_points_due(self) -> bool:
+        steps = self.python.steps - self._steps_when_answered
+        if self._attempt:
+            return steps > _STEPS_BESIDE_LOOPS
+        return self._may_compile and self._is_compiling_due(
+            -self._cache.steps - self._steps_when_answered
+        )
+
+    def _is_compiling_due(self, more_steps: int) -> bool:
+        """Whether the work so far, by all the program's runs, and this much more would repay it."""
+        cost = _STEPS_TO_COMPILE + _STEPS_TO_COMPILE_A_VARIABLE * len(self.plan.variables)
+        if "llvmlite.binding" not in sys.modules:
+            cost += _STEPS_TO_LOAD_LLVM
+        steps = (
+            self._cache.steps + self.python.steps - self._idle_steps + self._foreseen + more_steps
+        )
+        return self._choice == "native" or steps > cost
+
+    def _load_loops(self) -> bool:
+        if self.loops is None:
+            with self._loading():
+                from eductor.loops.backend import LoopBackend
+
+                self.loops = LoopBackend(
+                    self.plan, self.monitor, self._cache, self.streams, self._constant, self._offer
+                )
+        return self.loops is not None
+
+    def _load_native(self) -> bool:
+        if self.native is None:
+            with self._loading():
+                from eductor.native.backend import NativeBackend
+
+                self.native = NativeBackend(
+                    self.plan, self.monitor, self.python, self._choice == "native"
+                )
+                self.native.foreseen = self._foreseen
+        return self.native is not None
+
+    @contextmanager
+    def _loading(self) -> Iterator[None]:
+        try:
+            yield
+        except (ImportError, OSError) as failure:
+            self._may_compile, self._python_reason = False, "llvmlite can't be loaded"
+            notice = f"running in Python, since llvmlite can't be loaded: {failure}"
+            warnings.warn(notice, stacklevel=1)
 
     def _constant(self, variable: Variable) -> Value | None:
         table = self.python.tables.get(variable)
         value = table.values.get(()) if table else None
         return self.native.kept_constant(variable) if value is None and self.native else value
 
-    def _consider_compiling(self) -> None:
-        if self.native is None:
-            if self._expect(0):
-                raise Replan
-        elif not self.native.is_compiled and self.python.steps > self._python_steps_allowed > 0:
-            self._python_steps_allowed = 0
-            raise Replan
-
-    def _expect(self, more_steps: int) -> bool:
-        """Resolve to compile, if `auto` has yet to and the work would repay it."""
-        cost = _STEPS_TO_COMPILE + _STEPS_TO_COMPILE_A_VARIABLE * len(self.plan.variables)
-        if "llvmlite.binding" not in sys.modules:
-            cost += _STEPS_TO_LOAD_LLVM
-        if not self._may_yet_compile or self.python.steps + more_steps <= cost:
-            return False
-        self._may_yet_compile, self._is_due_to_compile = False, True
-        return True
-
-    def _compile(self) -> None:
-        try:
-            from eductor.blocks.backend import BlockBackend
-            from eductor.native.backend import NativeBackend
-        except (ImportError, OSError) as failure:
-            self._python_reason = "llvmlite can't be loaded"
-            notice = f"running in Python, since llvmlite can't be loaded: {failure}"
-            warnings.warn(notice, stacklevel=1)
-        else:
-            self.blocks = BlockBackend(self.plan, self.monitor, self._earned, self._constant)
-            self.native = NativeBackend(
-                self.plan, self.monitor, self.python, self.blocks, self._choice == "native"
-            )
-            self.native.foreseen = self._foreseen
-        self._is_due_to_compile = False
+    def _offer(self, variable: Variable) -> None:
+        assert self.loops
+        self.python.offer(variable, partial(self.loops.blocks.value, variable))

@@ -1,9 +1,13 @@
 """What a run has done so far."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from eductor.engine import Engine
 from warehouse.budget import Store
+
+if TYPE_CHECKING:
+    from eductor.loops.backend import LoopBackend
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,7 +16,8 @@ class Stats:
 
     `engines` gives the back end that computed each variable or function: "python", "native", or
     "native and python". `reasons` says why Python had a part in one. `blocks` counts the values of
-    each that native code computed in blocks, on as many as `threads` threads.
+    each that native code computed in blocks, on as many as `threads` threads. `loops` says how
+    those ran, or why a variable that was demanded got no loops.
 
     `calls` counts host calls: "made", "remembered", "joined" in flight, or "restored" from disk.
     `dealt` counts the values that workers computed.
@@ -31,6 +36,7 @@ class Stats:
     threads: int = 1
     calls: dict[str, int] = field(default_factory=dict)
     dealt: int = 0
+    loops: dict[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
         lines = [
@@ -50,6 +56,7 @@ class Stats:
             lines.append(
                 f"in blocks: {counts}" + (f", on {self.threads} threads" * (self.threads > 1))
             )
+        lines += (f"  {name}: {note}" for name, note in self.loops.items())
         if self.calls:
             lines.append(
                 "host calls: " + ", ".join(f"{count:,} {how}" for how, count in self.calls.items())
@@ -61,7 +68,7 @@ class Stats:
 
 def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     python, native = engine.python, engine.native
-    filler = engine.blocks.filler if engine.blocks else None
+    loops = engine.loops
     in_python = {
         variable: table.kept + table.retired - python.delegated.get(variable, 0)
         for variable, table in python.tables.items()
@@ -69,7 +76,7 @@ def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     in_native = (
         {variable: table.stored for variable, table in native.tables.items()} if native else {}
     )
-    in_blocks = dict(filler.computed) if filler else {}
+    in_blocks = dict(+loops.computed) if loops else {}
     used: dict[str, set[str]] = {name: {"native"} for name in in_blocks}
     reasons: dict[str, str] = {}
     for variable in engine.plan.variables:
@@ -84,20 +91,27 @@ def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     demands = python.demands + (native.demands if native else 0) - sum(python.delegated.values())
     hits, computed = max(0, demands - by_points), by_points + sum(in_blocks.values())
     stores: list[Store] = [*python.tables.values(), *(native.tables.values() if native else ())]
-    stores += [filler] if filler else []
+    stores += [loops.blocks] if loops else []
+    unkept = max(0, sum(in_blocks.values()) - loops.blocks.stored) if loops else 0
     budget = engine.monitor.budget
     return Stats(
         demands=hits + computed,
         hits=hits,
         computed=computed,
         kept=sum(store.kept for store in stores),
-        retired=sum(store.retired for store in stores),
+        retired=sum(store.retired for store in stores) + unkept,
         peak_bytes=max(budget.peak, budget.size),
         spilled=sum(stream.spool.spilled for stream in engine.streams),
         engines={name: " and ".join(sorted(engines)) for name, engines in used.items()},
         reasons=reasons,
         blocks=in_blocks,
-        threads=filler.most_threads if filler else 1,
+        threads=loops.most_threads if loops else 1,
         calls=dict(python.hosts.counts) if python.hosts else {},
         dealt=dealt,
+        loops=_loop_notes(loops) if loops else {},
     )
+
+
+def _loop_notes(loops: "LoopBackend") -> dict[str, str]:
+    ran = {name: "; ".join(filter(None, note)) for name, note in loops.notes.items()}
+    return {name: f"not in blocks; {reason}" for name, reason in loops.refusals.items()} | ran

@@ -99,7 +99,7 @@ class InputBindings:
     def input(self, free: Free, dimension_named: Callable[[str], Dimension | None]) -> Node:
         name = free.name.text
         if name in self._constants:
-            return Constant(self._constants[name])
+            return Constant(self._constants[name], name)
         dimensions = []
         for wanted in self._dimensions[name]:
             dimension = dimension_named(wanted)

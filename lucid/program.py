@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eductor.errors import InputError
+from eductor.loops.cache import CodeCache
 from eductor.spans import Text
 from lucid.options import checked_options, expect_one_of
 from lucid.reading.encoding import read_program
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 class Program:
     """Checked source text. It is immutable and picklable, and its runs are independent."""
 
-    __slots__ = ("_checked", "_hosts")
+    __slots__ = ("_cache", "_checked", "_hosts")
 
     def __init__(
         self,
@@ -37,6 +38,7 @@ class Program:
         if not isinstance(source, str):
             raise InputError(f"a program is text, not {type(source).__name__}; a file needs `load`")
         self._hosts = tuple(hosts)
+        self._cache = CodeCache()
         self._checked = check(
             Text(name, source), self._hosts, dialect_named(dialect), library_in(library)
         )
@@ -96,7 +98,7 @@ class Program:
         )
         parts = self._checked, dict(inputs), functions, options
         if trace is None or trace is False:
-            return Run(Session(*parts), keeps_errors=errors == "keep")
+            return Run(Session(*parts, cache=self._cache), keeps_errors=errors == "keep")
         from lucid.explaining.tracing import start_traced
 
         return Run(start_traced(*parts, trace), keeps_errors=errors == "keep")
@@ -115,7 +117,7 @@ def _unpickled(
 ) -> Program:
     """Stored pickles name this function, and older ones `Program` itself. Keep both callable so."""
     program, included = object.__new__(Program), {key: Text(*file) for key, file in files.items()}
-    program._hosts = hosts
+    program._hosts, program._cache = hosts, CodeCache()
     program._checked = Sources(Text(name, source), dialect, included).check(hosts)
     return program
 

@@ -10,9 +10,10 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from eductor.core import Variable
-from eductor.demands import ENDLESS, Scan
+from eductor.demands import ENDLESS, Demand, Scan
 from eductor.engine import Engine
 from eductor.errors import InputError, LimitError, suggest
+from eductor.loops.cache import CodeCache
 from eductor.sources import FedSource
 from eductor.stats import Stats, gather_stats
 from eductor.values import EOD, Value
@@ -41,10 +42,12 @@ class Session:
         functions: Mapping[str, Callable[..., object]],
         options: Options,
         is_explained: bool = False,
+        cache: CodeCache | None = None,
     ) -> None:
         """A session that `is_explained` runs in Python, and keeps every one of the user's names."""
         self.checked = checked = hide_built_ins(checked, functions)
         self.options = options
+        self._cache = cache or CodeCache()
         self._bindings = InputBindings(inputs, functions, checked.bindable.values(), options.memory)
         self.sources = self._bindings.sources
         self.feeds = {n: s for n, s in self.sources.items() if isinstance(s, FedSource)}
@@ -72,7 +75,7 @@ class Session:
             self._hosts.sharing.set_constants(self._bindings.constants)
         choice = "python" if is_explained else options.engine
         self.engine = Engine(
-            self.plan, [*self.sources.values()], choice, options.memory, self._hosts
+            self.plan, [*self.sources.values()], choice, options.memory, self._hosts, self._cache
         )
         self.workforce: Workforce | None = None
         if self._crew:
@@ -215,7 +218,7 @@ class Session:
         ranges: Mapping[str, range],
         ends_at_eod: bool,
     ) -> "NDArray[Any] | None":
-        """An array with an axis for each range, straight from blocks, if they can give it."""
+        """An array with an axis for each range, straight from loops, if they can give it."""
         scan, dimensions = self.scan(name, fixed), self.lowered.dimensions
         tag, axes = self.plan.tags[scan.variable], [dimensions[d] for d in ranges]
         if not (
@@ -224,10 +227,12 @@ class Session:
             return None
         box = {d: range(at, at + 1) for d, at in zip(tag, scan.first, strict=True)}
         box.update(zip(axes, ranges.values(), strict=True))
-        array = self.engine.array(scan.variable, box, min(axes, key=tag.index), ends_at_eod)
+        if ends_at_eod:  # the longest input's end is where it is looked for
+            box[axes[0]] = box[axes[0]][: self.plan.horizon(axes[0]) + 1]
+        order = (*map(tag.index, axes), *(axis for axis, d in enumerate(tag) if d not in axes))
+        array = self.engine.array(Demand(scan.variable, tuple(box.values()), order, ends_at_eod))
         if array is None:
             return None
-        order = [*map(tag.index, axes), *(axis for axis, d in enumerate(tag) if d not in axes)]
         array = array.transpose(order)
         return array.reshape(array.shape[: len(axes)])
 

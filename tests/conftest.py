@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from eductor.loops.refusal import Refusal
+
 _CHECKOUT = Path(__file__).parent.parent
 
 
@@ -34,3 +36,14 @@ def user_environment():
 @pytest.fixture
 def samples_copy(tmp_path):
     return Path(shutil.copytree(_CHECKOUT / "samples", tmp_path / "samples"))
+
+
+@pytest.fixture
+def points_only(monkeypatch):
+    """Keeps loops out, for tests of point eduction."""
+
+    def refuse(*_):
+        raise Refusal("the test is of points")
+        yield
+
+    monkeypatch.setattr("eductor.loops.backend.LoopBackend.attempt", refuse)

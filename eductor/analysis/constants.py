@@ -58,7 +58,8 @@ def _folded(node: Node) -> Node:
             if primitive.spreads and any(map(is_list, values)):
                 return node
             try:
-                return Constant(evaluator(primitive, span, ())(values))
+                is_given = any(isinstance(o, Constant) and o.origin for o in operands)
+                return Constant(evaluator(primitive, span, ())(values), node if is_given else None)
             except LimitError:  # it is only a fault if it is demanded
                 return node
         case Apply(primitive, (Constant(by) as constant, Coordinate() as coordinate), span):

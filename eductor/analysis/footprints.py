@@ -1,4 +1,4 @@
-"""Where a variable's demands lie, relative to its own context, and where its behaviour changes."""
+"""Where a variable's demands lie, relative to its own context."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,12 +25,6 @@ from eductor.sources import Source
 Tags: TypeAlias = Mapping[Variable, tuple[Dimension, ...]]
 _Context: TypeAlias = Mapping[Dimension, Affine | None]
 
-BEHIND = "(behind)"  # names a primitive that gives its first operand only if that is the lesser
-
-# For `a < b` and the rest: the values of a - b at which the outcome changes.
-_TURNING_POINTS = {"<": [0], ">=": [0], "<=": [1], ">": [1], "==": [0, 1], "!=": [0, 1]}
-_TURNING_POINTS |= {"min": [0], "max": [0]}
-
 
 class Edge(NamedTuple):
     """One demand. `shifts` bounds how far it lies from the reader, in each dimension they share."""
@@ -51,16 +45,11 @@ class _Counter:
 
 
 class Footprint:
-    """A cut at c means that the body may behave one way below c and another way from c on.
-
-    `spans` bounds the number of rounds of each fold, where that is affine.
-    """
+    """The demands that a variable's body makes, of variables and of inputs."""
 
     def __init__(self, variable: Variable, tags: Tags) -> None:
         self.edges: list[Edge] = []
         self.reads: list[tuple[Source, Edge]] = []  # of inputs; such an edge reads its reader
-        self.cuts: dict[Dimension, set[int]] = {dimension: set() for dimension in tags[variable]}
-        self.spans: dict[Fold, Affine | None] = {}
         self._fold_count = 0
         self._variable = variable
         self._tags = tags
@@ -77,8 +66,6 @@ class Footprint:
                 self.edges.append(self._edge(variable, self._tags[variable], context))
             case Read(source, dimensions):
                 self.reads.append((source, self._edge(self._variable, dimensions, context)))
-                for dimension, extent in zip(dimensions, source.shape, strict=False):
-                    self._cut(context.get(dimension), 0, extent)
             case Move(body, targets):
                 moved = {dimension: self._visit(to, context) for dimension, to in targets.items()}
                 return self._visit(body, {**context, **moved})
@@ -86,18 +73,12 @@ class Footprint:
                 high = self._bound(stop, context, "min") if stop else None
                 counter = _Counter(self._bound(start, context, "max"), high and high.shifted(-1))
                 self._counters.append(counter)
-                span = self._extreme(applied("-", [high, counter.low]), upwards=True)
-                self.spans[node] = span if self.spans.get(node, span) == span else None
                 self._fold_count += 1
                 self._visit(body, {**context, dimension: symbolic(counter)})
                 self._fold_count -= 1
             case Apply(primitive, operands):
                 values = [self._visit(operand, context) for operand in operands]
-                if primitive.name == BEHIND and values[1]:
-                    self._counters.append(_Counter(None, values[1].shifted(-1)))
-                    return symbolic(self._counters[-1])
                 if operation := OPERATIONS.get(primitive):
-                    self._cut_for(operation, values)
                     return applied(operation, values)
             case _:
                 for part in children(node):
@@ -106,7 +87,8 @@ class Footprint:
 
     def _edge(self, read: Variable, dimensions: Sequence[Dimension], context: _Context) -> Edge:
         coordinates = {dimension: context.get(dimension) for dimension in dimensions}
-        shifts = {d: self._shift(at, d) for d, at in coordinates.items() if d in self.cuts}
+        own = self._tags[self._variable]
+        shifts = {d: self._shift(at, d) for d, at in coordinates.items() if d in own}
         return Edge(self._variable, read, shifts, coordinates, self._fold_count)
 
     def _bound(self, node: Node, context: _Context, clamp: str) -> Affine | None:
@@ -114,7 +96,6 @@ class Footprint:
         if not (isinstance(node, Apply) and OPERATIONS.get(node.primitive) == clamp):
             return self._visit(node, context)
         values = [self._visit(operand, context) for operand in node.operands]
-        self._cut_for(clamp, values)
         return next((value for value in values if value and value.terms), None)
 
     def _extreme(self, value: Affine | None, upwards: bool) -> Affine | None:
@@ -132,22 +113,6 @@ class Footprint:
             low.constant if low and not low.terms else -inf,
             high.constant if high and not high.terms else inf,
         )
-
-    def _cut_for(self, operator: str, operands: Sequence[Affine | None]) -> None:
-        if operator in _TURNING_POINTS:
-            self._cut(applied("-", operands), *_TURNING_POINTS[operator])
-        elif operator in ("%", "mod") and (modulus := operands[1]) and not modulus.terms:
-            self._cut(operands[0], 0, modulus.constant)
-
-    def _cut(self, value: Affine | None, *turning_points: int) -> None:
-        for bound in (self._extreme(value, False), self._extreme(value, True)):
-            if bound and len(bound.terms) == 1:
-                ((dimension, coefficient),) = bound.terms.items()
-                assert isinstance(dimension, Dimension)
-                for point in turning_points:
-                    gap = point - bound.constant
-                    cut = -(-gap // coefficient) if coefficient > 0 else gap // coefficient + 1
-                    self.cuts[dimension].add(cut)
 
 
 def directions(loop: Sequence[Edge]) -> Iterator[tuple[Dimension, int]]:

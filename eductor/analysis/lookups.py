@@ -1,7 +1,7 @@
 """Turns `xs[k]` on a constant list of numbers into a load, so that native code can do it.
 
 Characters of constant texts that are only compared become their code points in the same way.
-That is what lets a dynamic program over two texts run in blocks.
+That is what lets a dynamic program over two texts run in loops.
 """
 
 from array import array
@@ -74,7 +74,7 @@ def _lookup(sequence: Value) -> Primitive | None:
         return ord(element) if is_text else element
 
     case = Case((Kind.INTEGER,), kind | Kind.ERROR, partial(_load, table, stored_as))
-    return Primitive(_ELEMENT.name, exactly(1), meaning, (case,), kind)
+    return Primitive(_ELEMENT.name, exactly(1), meaning, (case,), kind, table=table)
 
 
 def _load(table: "array[Value]", stored_as: str, m: Machine, index: str) -> str:

@@ -7,12 +7,12 @@ from typing import NoReturn
 from eductor.analysis.dependents import Extent
 from eductor.analysis.plan import Plan
 from eductor.core import Variable
-from eductor.demands import Replan, Scan
+from eductor.demands import Preempted, Scan
 from eductor.monitor import Monitor
 from eductor.native.jit import Effort, Module
 from eductor.native.module import ModuleWriter
 from eductor.native.placement import Placement
-from eductor.native.requests import Blocks, Cycle, Requests
+from eductor.native.requests import Cycle, Requests
 from eductor.native.runtime import Runtime, StackFull, State, TooFar
 from eductor.native.stacks import can_switch
 from eductor.native.tags import for_each_word
@@ -35,7 +35,6 @@ class NativeBackend:
         plan: Plan,
         monitor: Monitor,
         python: PythonBackend,
-        blocks: Blocks,
         is_insisted_on: bool,
     ) -> None:
         """Unless it `is_insisted_on`, it gives up a variable that Python asks too little of."""
@@ -46,15 +45,19 @@ class NativeBackend:
         self.runtime = Runtime(monitor.stack_limit)
         self.effort = Effort.QUICK
         self.foreseen = 0  # steps that are known to be coming
-        self.tables: dict[Variable, PagedTable] = {}
-        self._blocks = blocks
         self._is_insisted_on = is_insisted_on
-        self._requests = Requests(plan, self.runtime, monitor.poll, python.scan, blocks)
-        self._writer: ModuleWriter | None = None
+        self._requests = Requests(plan, self.runtime, monitor.poll, python.scan)
         self._modules: dict[Effort, Module] = {}
-        self._all_tables: list[PagedTable] = []
-        self._steps_to_tune = 0
-        monitor.listeners.append(self._review)
+        native, budget = self.placement.native, monitor.budget
+        self._writer = ModuleWriter(plan, native, self._requests, budget.limit)
+        self.tables = {each: self._writer.tables[each].table for each in native}
+        self._all_tables = [code.table for code in self._writer.tables.values()]
+        self._steps_to_tune = STEPS_TO_TUNE_A_LINE * self._writer.text().count("\n")
+        budget.stores += self._all_tables
+        for each in native:
+            python.delegate(each, partial(self._value, each))
+            if plan.tags[each]:  # compiled code can't read these values, and needs the room
+                python.tables[each].clear()
 
     @property
     def demands(self) -> int:
@@ -72,10 +75,10 @@ class NativeBackend:
             self.runtime.scan(scan, self.plan.tags[scan.variable], self._entry(scan.variable))
         except StackFull as full:
             if not can_switch():
-                self._demote(full.args[0], "its demands go deeper than the thread's stack allows")
+                self._give_up(full.args[0], "its demands go deeper than the thread's stack allows")
             raise self.monitor.too_deep(full.args[0].name) from None
         except TooFar as far:
-            self._demote(far.args[0], "a coordinate outgrew 62 bits")
+            self._give_up(far.args[0], "a coordinate outgrew 62 bits")
         except Cycle as cycle:
             self._explain(Scan(*cycle.args))
 
@@ -84,17 +87,8 @@ class NativeBackend:
             self.effort = Effort.TUNED
             self._entry(variable)
 
-    def take_over(self) -> None:
-        """From now on, Python hands over whatever native code can do."""
-        if self._writer is None:
-            self._write_module()
-
-    @property
-    def is_compiled(self) -> bool:
-        return self._writer is not None
-
     def forget(self, stale: Mapping[Variable | Source, Extent]) -> None:
-        for of, table in self._writer.tables.items() if self._writer else ():
+        for of, table in self._writer.tables.items():
             if of in stale:
                 tag = self.plan.tags[of] if isinstance(of, Variable) else ()
                 table.forget(tuple(for_each_word(tag, stale[of])) if tag else stale[of])
@@ -106,21 +100,7 @@ class NativeBackend:
         )
         return self.runtime.boxes.decode(mark, word) if mark > Mark.BUSY else None
 
-    def _write_module(self) -> None:
-        native, budget = self.placement.native, self.monitor.budget
-        writer = self._writer = ModuleWriter(self.plan, native, self._requests, budget.limit)
-        self.tables = {each: writer.tables[each].table for each in native}
-        self._all_tables = [code.table for code in writer.tables.values()]
-        budget.stores += self._all_tables
-        for each in native:
-            self.python.delegate(each, partial(self._value, each))
-            if self.plan.tags[each]:  # compiled code can't read these values, and needs the room
-                self.python.tables[each].clear()
-        self._steps_to_tune = STEPS_TO_TUNE_A_LINE * writer.text().count("\n")
-
     def _entry(self, variable: Variable) -> int:
-        self.take_over()
-        assert self._writer
         if self.steps + self.foreseen >= self._steps_to_tune:
             self.effort = Effort.TUNED
         if self.effort not in self._modules:
@@ -129,7 +109,7 @@ class NativeBackend:
 
     def _value(self, variable: Variable, coordinates: Sequence[int]) -> Value:
         if self.runtime.depth >= _MOST_LEVELS:
-            self._demote(variable, "its demands cross between the back ends too many times")
+            self._give_up(variable, "its demands cross between the back ends too many times")
         scan = Scan(variable, tuple(coordinates))
         self.scan(scan)
         return scan.values[0]
@@ -146,31 +126,37 @@ class NativeBackend:
                 self.python.delegate(variable, partial(self._value, variable))
         raise AssertionError("the back ends disagree about a cycle")
 
-    def _review(self) -> None:
+    def review(self, other_work: int) -> bool:
+        """Take stock, at a poll. True if the demand should start again, with better placed code.
+
+        `other_work` counts the values that the run has computed elsewhere.
+        """
         if self.runtime.boxes.needs_sweep:
             self._sweep()
-        slow = self._requests.slow_calls
-        if self._are_too_many(slow.total()):
+        slow, work = self._requests.slow_calls, self.steps + other_work
+        asked = {v: count for v, count in self.python.delegated.items() if self.runs(v)}
+        if _are_too_many(slow.total(), work):
             culprit = slow.most_common(1)[0][0]
             slow.clear()
             self._demote(culprit, "many of its values are large integers, text or new errors")
-        asked = {v: count for v, count in self.python.delegated.items() if self.runs(v)}
-        if asked and not self._is_insisted_on and self._are_too_many(sum(asked.values())):
+        elif not self._is_insisted_on and _are_too_many(sum(asked.values()), work):
             self._demote(max(asked, key=asked.__getitem__), "Python asks for it a little at a time")
-        if self.effort is Effort.QUICK and self.runtime.depth and self.steps >= self._steps_to_tune:
-            raise Replan
+        else:
+            is_hot = self.runtime.depth > 0 and self.steps >= self._steps_to_tune
+            return is_hot and self.effort is Effort.QUICK
+        return True
 
     def _sweep(self) -> None:
         slots = map(PagedTable.slots, self._all_tables)
         in_tables = (words[marks >= Mark.ERROR] for marks, words in slots)
         self.runtime.boxes.sweep([*in_tables, *self.runtime.words_in_flight()])
 
-    def _are_too_many(self, crossings: int) -> bool:
-        # Against all the work so far, so that Python never has much to do again.
-        work = self.steps + self._blocks.points
-        return crossings > _CROSSINGS_TOLERATED and crossings * _STEPS_PER_CROSSING > work
+    def _give_up(self, variable: Variable, reason: str) -> NoReturn:
+        """Leave a demand that compiled code can't finish."""
+        self._demote(variable, reason)
+        raise Preempted
 
-    def _demote(self, variable: Variable, reason: str) -> NoReturn:
+    def _demote(self, variable: Variable, reason: str) -> None:
         """Hand a variable and its readers back to Python, with the room that they took here."""
         before = self.placement.native
         self.placement.demote(variable, reason)
@@ -179,8 +165,10 @@ class NativeBackend:
                 self.python.reclaim(demoted)
                 if demoted in self.tables:
                     self.tables[demoted].clear()
-                if demoted in self._blocks.offered:
-                    self._blocks.offered[demoted].drop()
         if self.runtime.boxes.size:
             self._sweep()
-        raise Replan
+
+
+def _are_too_many(crossings: int, work: int) -> bool:
+    # Against all the work so far, so that Python never has much to do again.
+    return crossings > _CROSSINGS_TOLERATED and crossings * _STEPS_PER_CROSSING > work

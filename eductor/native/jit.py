@@ -16,11 +16,14 @@ if hasattr(os, "register_at_fork"):
 
 
 class Effort(IntEnum):
-    """QUICK compiles about five times as fast as TUNED. VECTOR also vectorises loops."""
+    """QUICK compiles about five times as fast as TUNED.
+
+    TIDY is for code that has been optimised already, and takes half as long as TUNED.
+    """
 
     QUICK = 0
     TUNED = 1
-    VECTOR = 2
+    TIDY = 2
 
 
 class Module:
@@ -66,23 +69,31 @@ def _host() -> tuple[Any, str, str]:
 
 def _target_machine(effort: Effort) -> Any:
     target, cpu, features = _host()
-    return target.create_target_machine(cpu=cpu, features=features, opt=int(effort), jit=True)
+    return target.create_target_machine(
+        cpu=cpu, features=features, opt=min(1, int(effort)), jit=True
+    )
 
 
 def _optimised(source: str, effort: Effort, machine: Any, context: Any) -> Any:
     module = llvm.parse_assembly(source, context)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    tuning = llvm.create_pipeline_tuning_options(speed_level=max(1, int(effort)))
+    tuning = llvm.create_pipeline_tuning_options(speed_level=1)
     tuning.loop_unrolling = False
-    tuning.loop_vectorization = tuning.loop_interleaving = effort is Effort.VECTOR
+    tuning.loop_vectorization = tuning.loop_interleaving = False
     builder = llvm.create_pass_builder(machine, tuning)
-    if effort is Effort.QUICK:
+    if effort is Effort.TUNED:
+        passes = builder.getModulePassManager()
+    else:
         passes = llvm.create_new_module_pass_manager()
         passes.add_sroa_pass()
         passes.add_simplify_cfg_pass()
-    else:
-        passes = builder.getModulePassManager()
+    if effort is Effort.TIDY:
+        passes.add_instruction_combine_pass()
+        passes.add_jump_threading_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_loop_rotate_pass()
+        passes.add_simplify_cfg_pass()
     try:
         passes.run(module, builder)
     finally:

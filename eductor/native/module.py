@@ -11,8 +11,6 @@ from eductor.analysis.plan import Plan
 from eductor.core import Variable
 from eductor.native.assembler import Assembler, pointer
 from eductor.native.calling import VALUE, ask, call, give, typed, write_slow_way
-from eductor.native.descriptors import Descriptor, DescriptorCode
-from eductor.native.descriptors import Field as BlockField
 from eductor.native.render import Renderer
 from eductor.native.requests import Requests
 from eductor.native.runtime import State
@@ -77,11 +75,7 @@ class ModuleWriter:
 
     def is_kept(self, code: Assembler, variable: Variable, coordinates: Sequence[str]) -> str:
         mark = self.tables[variable].lookup(code, coordinates, "pages_find").load(code).mark
-        in_table = code.emit(f"icmp ugt i8 {mark}, {Mark.BUSY.value}")
-        if descriptor := self.requests.blocks.offered.get(variable):
-            in_block = DescriptorCode(code, descriptor, is_fixed=False).holds(coordinates)
-            return code.emit(f"or i1 {in_table}, {in_block}")
-        return in_table
+        return code.emit(f"icmp ugt i8 {mark}, {Mark.BUSY.value}")
 
     def slow_way(
         self,
@@ -183,20 +177,9 @@ class ModuleWriter:
         give_up: str,
     ) -> None:
         table = self.tables[variable]
-        descriptor = self.requests.blocks.offered.get(variable)
-        if descriptor:
-            self._serve_from_block(code, descriptor, coordinates)
         slot, mark = self._claim(code, variable, coordinates)
         epoch = code.load(table.table.address(Field.EPOCH))
-        if descriptor:
-            wait = code.increase(descriptor.address(BlockField.WAIT), -1)
-            code.branch(code.emit(f"icmp sge i64 {wait}, 0"), "by_point", "ask", is_likely=True)
-            code.start("ask")
-            reply = ask(code, self.runtime, self.requests.block(variable), coordinates)
-            code.unless(code.emit(f"icmp ne i8 {reply.mark}, 0"), give_up)
-            self._serve_from_block(code, descriptor, coordinates)
-            code.fall_into("by_point")
-        may_cycle = variable in self.plan.cycle_watchers  # then it has no descriptor
+        may_cycle = variable in self.plan.cycle_watchers
         if may_cycle:
             code.unless(code.emit(f"icmp ne i8 {mark}, {Mark.BUSY.value}"), "cycle")
             code.do(f"store i8 {Mark.BUSY.value}, ptr {slot.mark}")
@@ -223,13 +206,6 @@ class ModuleWriter:
         code.fall_into(give_up)
         table.search(code, coordinates, "pages_find").store(code, _NOTHING)
         give(code, _NOTHING)
-
-    def _serve_from_block(
-        self, code: Assembler, descriptor: Descriptor, coordinates: list[str]
-    ) -> None:
-        absent = code.label("absent")
-        give(code, DescriptorCode(code, descriptor, is_fixed=False).served(coordinates, absent))
-        code.start(absent)
 
     def _write_stream(self, code: Assembler, source: PagedSource, coordinate: str) -> None:
         """Python replies with the value, and stages a run of its neighbours for the table."""

@@ -1,13 +1,12 @@
 """What compiled code can ask of Python. Each method gives the number to ask by."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from typing import NoReturn, Protocol
+from collections.abc import Callable
+from typing import NoReturn
 
 from eductor.analysis.plan import Plan
 from eductor.core import Variable
 from eductor.demands import Scan
-from eductor.native.descriptors import Descriptor
 from eductor.native.runtime import Runtime, StackFull, State, TooFar
 from eductor.native.tags import decoded
 from eductor.primitives.evaluation import evaluator
@@ -28,18 +27,6 @@ class Cycle(Exception):
     """Holds a variable that demands itself, and the coordinates at which it does."""
 
 
-class Blocks(Protocol):
-    """Where point eduction may find values ready, and whom it tells when it doesn't."""
-
-    @property
-    def offered(self) -> Mapping[Variable, Descriptor]: ...
-
-    @property
-    def points(self) -> int: ...
-
-    def miss(self, variable: Variable, coordinates: tuple[int, ...]) -> None: ...
-
-
 class Staging:
     def __init__(self) -> None:
         self.marks, self.words = Memory(_LONGEST_RUN), Memory(8 * _LONGEST_RUN)
@@ -54,11 +41,9 @@ class Requests:
         runtime: Runtime,
         poll: Callable[[], None],
         python: Callable[[Scan], None],
-        blocks: Blocks,
     ) -> None:
         self.plan = plan
         self.runtime = runtime
-        self.blocks = blocks
         self.staging = Staging()
         self.slow_calls: Counter[Variable] = Counter()
         self._poll = poll
@@ -92,13 +77,6 @@ class Requests:
             self._cross()
             self._python(scan)
             return scan.values[0]
-
-        return self.runtime.request(serve)
-
-    def block(self, variable: Variable) -> int:
-        def serve(words: memoryview) -> bool:
-            self.blocks.miss(variable, self._coordinates(variable, words))
-            return True
 
         return self.runtime.request(serve)
 

@@ -19,6 +19,7 @@ from eductor.primitives.row import (
 from eductor.values import Kind, Value
 
 LARGEST_INTEGER_BITS = 2**22
+_INFINITY = "0x7FF0000000000000"
 
 INTEGER, REAL, NUMBER, ERROR = Kind.INTEGER, Kind.REAL, Kind.NUMBER, Kind.ERROR
 INTEGERS, NUMBERS = (INTEGER, INTEGER), (NUMBER, NUMBER)
@@ -100,6 +101,8 @@ def _power(base: int, exponent: int) -> int | float:
 
 
 def _real_power(base: float, exponent: float) -> float:
+    if exponent == 2:  # correctly rounded, which the C library's result is only nearly
+        return base * base
     try:
         return math.pow(base, exponent)
     except OverflowError:
@@ -165,11 +168,19 @@ def _llvm_power(m: Machine, base: str, exponent: str) -> str:
     return result
 
 
+def _llvm_real_power(m: Machine, base: str, exponent: str) -> str:
+    is_square = m.emit(f"fcmp oeq double {exponent}, 2.0")
+    square, other = m.emit(f"fmul double {base}, {base}"), m.call("pow", base, exponent)
+    size = m.call("llvm.fabs.f64", other)
+    m.require(m.emit(f"or i1 {is_square}, {m.emit(f'fcmp one double {size}, {_INFINITY}')}"))
+    return m.emit(f"select i1 {is_square}, double {square}, double {other}")
+
+
 def finite_call(function: str, m: Machine, *reals: str) -> str:
     """A C function's result, unless it is infinite or NaN: then the meaning decides."""
     result = m.call(function, *reals)
     size = m.call("llvm.fabs.f64", result)
-    m.require(m.emit(f"fcmp one double {size}, 0x7FF0000000000000"))
+    m.require(m.emit(f"fcmp one double {size}, {_INFINITY}"))
     return result
 
 
@@ -227,7 +238,7 @@ OPERATORS = {
         _power,
         _real_power,
         Case(INTEGERS, NUMBER | ERROR, _llvm_power),
-        Case(NUMBERS, REAL | ERROR, partial(finite_call, "pow")),
+        Case(NUMBERS, REAL | ERROR, _llvm_real_power),
         may_refuse=True,
     ),
     "negate": Primitive(

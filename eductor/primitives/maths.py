@@ -40,7 +40,9 @@ def real_function(name: str, arity: int = 1, is_total: bool = False, in_c: str =
 
     llvm = partial(finite_call, "llvm.sqrt.f64" if name == "sqrt" else in_c)
     case = Case((NUMBER,) * arity, REAL if is_total else REAL | ERROR, llvm)
-    return Primitive(name, exactly(arity), meaning, (case,), spreads=True)
+    return Primitive(
+        name, exactly(arity), meaning, (case,), spreads=True, calls_library=name != "sqrt"
+    )
 
 
 def rounding(name: str, function: Callable[[float], int], intrinsic: str) -> Primitive:

@@ -7,9 +7,12 @@ back end may take when it likes. Whatever no case covers goes to the meaning.
 import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from eductor.values import Kind, Value, describe
+
+if TYPE_CHECKING:
+    from array import array
 
 ANY_NUMBER_OF = 2**31
 
@@ -65,7 +68,8 @@ class Primitive:
     can raise LimitError. `inline` is a Python expression that is as good as the meaning
     for any operands. One that `is_host` is the caller's own function, so it is never applied unless
     it is demanded. `cost` gives the work and the depth of one application, from its operands and
-    its result, where they aren't both 1.
+    its result, where they aren't both 1. One that `calls_library` has cases that call a C function.
+    One with a `table` gives the element of it at its operand.
     """
 
     name: str
@@ -80,6 +84,8 @@ class Primitive:
     inline: str = ""
     is_host: bool = False
     cost: Callable[[Sequence[Value], Value], tuple[int, int]] | None = None
+    calls_library: bool = False
+    table: "array[Any] | None" = None
 
 
 def exactly(count: int) -> range:

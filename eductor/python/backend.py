@@ -57,6 +57,7 @@ class PythonBackend:
         self.steps = 0
         self.tables: dict[Variable, Table] = {}
         self.delegated: dict[Variable, int] = {}  # how many of its values came from elsewhere
+        self._offers: dict[Variable, Callable[[Sequence[int]], Value | None]] = {}
         self._numbers: dict[Variable, int] = {}
         self._variables: dict[CodeType, Variable] = {}
         self._busy: list[set[Hashable]] = []
@@ -67,6 +68,7 @@ class PythonBackend:
             "Error": Error,
             "Cycle": _Cycle,
             "DONE": DONE,
+            "pause": self._pause,
             "answer": self.answer,
             "demands": 0,
         }
@@ -99,7 +101,7 @@ class PythonBackend:
 
     def delegate(self, variable: Variable, educe: Callable[[Sequence[int]], Value]) -> None:
         """From now on, get the variable's missing values from another back end."""
-        number = self.number(variable)
+        self.number(variable)
         values = self.tables[variable].values
         self.delegated.setdefault(variable, 0)
 
@@ -108,11 +110,30 @@ class PythonBackend:
             self.delegated[variable] += 1
             return DONE
 
-        self._globals[f"educe{number}"] = ask
+        self._install(variable, ask)
 
     def reclaim(self, variable: Variable) -> None:
         """From now on, compute the variable here. Its code is generated when it is first needed."""
-        self._globals[f"educe{self.number(variable)}"] = partial(self._compile_and_call, variable)
+        self._install(variable, partial(self._compile_and_call, variable))
+
+    def offer(self, variable: Variable, find: Callable[[Sequence[int]], Value | None]) -> None:
+        """From now on, look here for the variable's missing values before computing them."""
+        name = f"educe{self.number(variable)}"
+        if variable not in self._offers:
+            self._offers[variable] = find
+            self._install(variable, self._globals[name])
+
+    def _install(self, variable: Variable, educe: Educer) -> None:
+        name, find = f"educe{self.number(variable)}", self._offers.get(variable)
+
+        def find_or_educe(*coordinates: int) -> Frame:
+            assert find
+            if (value := find(coordinates)) is None:
+                return educe(*coordinates)
+            self.answer[0] = value
+            return DONE
+
+        self._globals[name] = find_or_educe if find else educe
 
     def scan(self, scan: Scan) -> None:
         self._count(0, [])  # a scan that ends in an exception, as each push does, hasn't polled
@@ -144,7 +165,8 @@ class PythonBackend:
         function = self._globals[f"educe{number}"]
         self._variables[function.__code__] = variable
         for wrap in self.wrappers:
-            function = self._globals[f"educe{number}"] = wrap(variable, function)
+            function = wrap(variable, function)
+        self._install(variable, function)
         return function(*coordinates)  # type: ignore[no-any-return]
 
     def _scanning(self, scan: Scan) -> Frame:
@@ -191,6 +213,11 @@ class PythonBackend:
             self._poll_step -= step  # not in `steps`: so short a stint wouldn't repay compiling
             stack.clear()  # a traceback must not keep millions of frames alive
             raise
+
+    def _pause(self, rounds: int) -> Frame:
+        """A loop yields this now and then, to have its rounds counted and to be interruptible."""
+        self.steps += rounds
+        return DONE
 
     def _count(self, steps: int, stack: list[Frame]) -> None:
         self.steps += steps

@@ -127,7 +127,7 @@ class _Renderer:
                 return [*lines, "else:", *_indented(rest)] if rest else lines
             case Loop(body):
                 # A loop that finds all it needs would otherwise never let the monitor in.
-                pause = "if not (rounds := rounds + 1) & 31: yield DONE"
+                pause = "if not (rounds := rounds + 1) & 31: yield pause(31)"
                 return ["rounds = 0", "while True:", *_indented([*self.steps(body), pause])]
             case Break():
                 return ["break"]

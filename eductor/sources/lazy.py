@@ -3,9 +3,12 @@
 from collections.abc import Callable, Iterator
 
 from eductor.errors import InputError, LimitError, LucidError
+from eductor.sources.columns import Columns, columns_of
 from eductor.sources.source import PagedSource, Source
 from eductor.values import EOD, Value
 from warehouse.spool import Spool
+
+_SAMPLE = 256  # values, from which the type of those to come is judged
 
 
 class NotYet(Exception):
@@ -42,6 +45,7 @@ class StreamSource(PagedSource):
         self.may_pull = True
         self.spool = Spool(budget)
         self._batches: Iterator[list[Value]] | None = batches
+        self._types: set[type] = set()
         self._failure: LucidError | None = None
         self._start, self._page = self.spool.page(0)
 
@@ -62,6 +66,27 @@ class StreamSource(PagedSource):
         while position >= self.spool.length and self._batches:
             self._pull(self._batches)
         return self.spool.page(position) if 0 <= position < self.spool.length else None
+
+    def columns(self, rows: range | None = None) -> Columns | None:
+        """These of the values that have arrived, or else the latest few.
+
+        Their type suits all that have been asked for so far.
+        """
+        length, values = self.spool.length, []
+        position, stop = (
+            (rows.start, min(rows.stop, length))
+            if rows is not None
+            else (max(0, length - _SAMPLE), length)
+        )
+        while position < stop:
+            start, page = self.spool.page(position)
+            values += page[position - start : stop - start]
+            position = start + len(page)
+        self._types.update(map(type, values))
+        columns = columns_of(values, self._types)
+        if columns is None:
+            self._types.add(object)
+        return columns
 
     def correct(self, coordinates: tuple[int, ...], value: Value) -> None:
         if self.page(coordinates[0]) is None:

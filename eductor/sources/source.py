@@ -7,19 +7,17 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from eductor.errors import InputError
+from eductor.sources.columns import Columns
 from eductor.values import Kind, Value
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
-_MOST_SCANNED = 2**22
-
-
 class Source(ABC):
     """`is_inert` says that a read has no effect, so nobody can tell if one more is made.
 
-    `kinds`, `shape`, `integer_range` and the type and strides of `dense` take every correction so
+    `kinds`, `shape`, and the type and strides of `dense` take every correction so
     far into account, and stay true for the source's life. A correction that would falsify one
     gives a new source.
     """
@@ -44,13 +42,10 @@ class Source(ABC):
         """All the values, if they can be had as an array of one machine type."""
         return None
 
-    @cached_property
-    def integer_range(self) -> tuple[int, int] | None:
-        """The least and the greatest element of a dense array of integers that isn't huge."""
+    def columns(self) -> Columns | None:
+        """The values as loops read them, if they can be had that way."""
         array = self.dense
-        if array is None or array.dtype.kind not in "iu" or not 0 < array.size <= _MOST_SCANNED:
-            return None
-        return int(array.min()), int(array.max())
+        return None if array is None else Columns(array)
 
     @cached_property
     def _address(self) -> ctypes.c_int64:
@@ -72,11 +67,6 @@ class Source(ABC):
     def _outside(self, coordinates: tuple[int, ...]) -> InputError:
         place = ", ".join(map(str, coordinates))
         return InputError(f"the input `{self.name}` has no value at {place} to correct")
-
-    def _keeps_range(self, value: Value) -> bool:
-        """Whether `integer_range`, if anything has asked for it, still holds with this value."""
-        known = self.__dict__.get("integer_range")
-        return known is None or known[0] <= value <= known[1]
 
 
 class PagedSource(Source):

@@ -5,6 +5,7 @@ from functools import cached_property, reduce
 from operator import or_
 from typing import TYPE_CHECKING, Any
 
+from eductor.sources.columns import Columns, columns_of
 from eductor.sources.source import PagedSource, Source
 from eductor.values import EOD, KINDS, Kind, Value
 
@@ -77,7 +78,7 @@ class ArraySource(Source):
             lists = ListSource(self.name, self.dense.tolist(), len(self.shape))
             return lists.correct(coordinates, value) or lists
         keeps_strides = self._array.flags.c_contiguous or self._array.flags.f_contiguous
-        if keeps_strides and self._keeps_range(value):
+        if keeps_strides:
             self._corrections[_key(coordinates)] = value
             return None
         copy = self.dense.copy(order="K")
@@ -108,6 +109,7 @@ class ListSource(PagedSource):
         for _ in range(rank - 1):
             self.shape += (max(map(len, leaves), default=0),)
             leaves = [leaf for row in leaves for leaf in row]
+        self._columns: Columns | None = None
         self._types = set(map(type, leaves))
         self.kinds = reduce(or_, (KINDS.get(type, Kind.OTHER) for type in self._types), Kind.EOD)
 
@@ -127,12 +129,27 @@ class ListSource(PagedSource):
             row, found = found, found[coordinate]
         row[coordinates[-1]] = value
         array = self.__dict__.get("dense")
-        suits_array = array is None or (_can_hold(array, value) and self._keeps_range(value))
+        suits_array = array is None or _can_hold(array, value)
         if not (suits_array and type(value) in self._types):
             return ListSource(self.name, self._rows, len(coordinates))
         if array is not None:
             array[coordinates] = value
+        self._columns = None
         return None
+
+    def columns(self) -> Columns | None:
+        if self.dense is not None or Kind.OTHER in self.kinds:
+            return super().columns()
+        if self._columns is None:
+            leaves = self._rows
+            for length in self.shape[1:]:
+                if any(len(row) != length for row in leaves):
+                    return None
+                leaves = [leaf for row in leaves for leaf in row]
+            if flat := columns_of(leaves, self._types):
+                marks = None if flat.marks is None else flat.marks.reshape(self.shape)
+                self._columns = Columns(flat.values.reshape(self.shape), marks, flat.used)
+        return self._columns
 
     def page(self, position: int) -> tuple[int, list[Value]] | None:
         start = position - position % self._PAGE_LENGTH

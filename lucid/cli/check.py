@@ -16,6 +16,7 @@ from lucid.scopes.scope import Symbol
 @click.command()
 @program_options
 @option("--explain", is_flag=True, help="Say how each variable will run, and why no faster.")
+@option("--forms", is_flag=True, help="Print each form that the loop compiler makes.")
 def check(**given: Any) -> None:
     """Look for mistakes, and show each variable's dimensions and what the program needs.
 
@@ -41,6 +42,10 @@ def check(**given: Any) -> None:
         if given["explain"]:
             click.echo()
             _print_table(list(_explanations(forecasts(checked, program.inputs))))
+        if given["forms"]:
+            forecasts(
+                checked, program.inputs, lambda name, text: click.echo(f"\n== {name}\n{text()}")
+            )
 
 
 def _label(symbol: Symbol | None) -> str:

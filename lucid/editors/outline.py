@@ -1,7 +1,7 @@
 """What can be said of a program's variables before it runs. `lucid check` and hover share it."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from eductor.analysis.calls import eliminate_calls
 from eductor.analysis.dependencies import Dependencies
@@ -13,6 +13,9 @@ from lucid.lowering.lower import SUBJECT, Lowered, lower
 from lucid.options import checked_options
 from lucid.scopes.checked import Checked
 from lucid.scopes.scope import Symbol
+
+if TYPE_CHECKING:
+    from eductor.loops.pipeline import Printer
 
 
 class Variation(NamedTuple):
@@ -36,18 +39,22 @@ def variations(checked: Checked, inputs: Mapping[str, object]) -> list[Variation
     return list(dict.fromkeys(found))
 
 
-def forecasts(checked: Checked, inputs: Mapping[str, object]) -> dict[str, list[tuple[str, str]]]:
+def forecasts(
+    checked: Checked, inputs: Mapping[str, object], show: "Printer | None" = None
+) -> dict[str, list[tuple[str, str]]]:
     """By name, each way that a part of a definition will run, and why it will run no faster.
 
-    A variable that the compiler has merged into others has none.
+    A variable that the compiler has merged into others has none. `show` is given each form that
+    the loop compiler makes.
     """
-    from eductor.prognosis import prognosis
+    from eductor.forecast import forecast
+    from eductor.loops.pipeline import silent
 
     lowered = _lowered(checked, inputs)
     plan = make_plan([lowered.subject, *lowered.variables.values()])
     defined = sorted((variable for _, variable in lowered.definitions), key=lambda v: v.span.start)
     ways: dict[str, list[tuple[str, str]]] = {SUBJECT: []} | {v.name: [] for v in defined}
-    of_variable = prognosis(plan)
+    of_variable = forecast(plan, plan.behind(lowered.subject), show or silent)
     for variable in sorted(of_variable, key=lambda variable: not variable.is_named):
         if variable.name not in checked.resolution.free or variable.name in ways:
             ways.setdefault(variable.name, []).append(of_variable[plan.behind(variable)])

@@ -28,7 +28,7 @@ def signal(n):
 
 
 def import_back_ends():
-    for module in ("native.backend", "blocks.backend", "blocks.filler", "blocks.harvest"):
+    for module in ("native.backend", "loops.backend"):
         import_module(f"eductor.{module}")
 
 

@@ -14,8 +14,7 @@ def start(source, engine, **options):
     return lucid.compile(source).start(engine=engine, **options)
 
 
-def test_a_sure_recurrence_runs_forwards_in_a_window(engine):
-    # The search keeps blocks out of it, so that this is point eduction.
+def test_a_sure_recurrence_runs_forwards_in_a_window(engine, points_only):
     run = start("n @ 300000 where n = 0 fby n + (1 asa.k k + n >= 0); dimension k; end", engine)
     assert run.at() == 300_000
     assert run.stats.kept < 20_000

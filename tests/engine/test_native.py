@@ -65,7 +65,7 @@ def test_integer_roots_agree_beside_perfect_squares():
 
 
 @pytest.mark.parametrize("count", [3, 200])
-def test_an_extreme_of_many_arguments_asks_nothing_of_python(count):
+def test_an_extreme_of_many_arguments_asks_nothing_of_python(count, points_only):
     run = both(f"max({', '.join(f'time * {k} mod 211' for k in range(count))})", 300)
     assert run.at(time=150) == max(150 * k % 211 for k in range(count))
     assert run.stats.engines == {"the subject": "native"}
@@ -120,7 +120,7 @@ def test_errors_that_native_memory_holds_survive_sweeps():
     assert run._session.engine.native.runtime.boxes.size < 3 * 2**20
 
 
-def test_code_is_tuned_once_it_has_run_long_enough():
+def test_code_is_tuned_once_it_has_run_long_enough(points_only):
     run = lucid.compile("time asa time * time > n").start({"n": 10**14}, engine="native")
     assert run.at() == 10**7 + 1
     assert run._session.engine.native.effort is Effort.TUNED
@@ -148,7 +148,7 @@ def test_a_recurrence_under_a_search_is_carried_in_registers(engine):
     assert run.stats.computed < 5
 
 
-def test_python_gives_up_the_room_of_what_is_compiled():
+def test_python_gives_up_the_room_of_what_is_compiled(points_only):
     run = lucid.compile("x where x = 0 fby x + (1 asa.k k + x >= 0); dimension k; end").start()
     assert run.take(1000)[-1] == 999
     tables = run._session.engine.python.tables.values()

@@ -4,8 +4,10 @@ import pytest
 
 import lucid
 
-pytestmark = pytest.mark.parametrize("engine", ["python", "native"])
-# `asa` keeps blocks out, so that these are tests of tables.
+pytestmark = [
+    pytest.mark.parametrize("engine", ["python", "native"]),
+    pytest.mark.usefixtures("points_only"),
+]
 NOISE = "noise = 1 fby (noise * 75 + (74 asa.k k + noise >= 0)) mod 65537; dimension k"
 
 

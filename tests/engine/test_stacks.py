@@ -31,7 +31,9 @@ def test_the_compiler_adds_nothing_to_the_switch(effort):
 
 
 @pytest.mark.parametrize(("depth", "engines"), [(100, "native"), (100_000, "python")])
-def test_without_a_switch_only_deep_demands_go_back_to_python(no_switch, depth, engines):
+def test_without_a_switch_only_deep_demands_go_back_to_python(
+    no_switch, points_only, depth, engines
+):
     run = lucid.compile(DOWN.replace("k - 1", "floor(k - 0.5)")).start(
         {"n": depth}, engine="native"
     )

@@ -9,6 +9,7 @@ import lucid
 from tests.generated.programs import Generator, text
 from tests.generated.reference import EOD, ERROR, Reference, TooLong
 from tests.generated.regular import RegularGenerator
+from tests.generated.shapes import FAMILIES, Shapes
 
 ENGINES = ("python", "native")
 SETTINGS = [(engine, memory) for engine in ENGINES for memory in ("1GB", 1)]
@@ -77,16 +78,22 @@ def eager_blocks(random):
     """Thresholds so low that small programs take the paths that large ones do."""
     settings = {
         "backend.LEAST_WORK": 0,
-        "backend.LEAST_WORK_FOR_A_MISS": 100,
-        "backend.LARGEST_CHUNK": random.choice([2**20, 150]),
-        "filler.CHUNK_BYTES": random.choice([2**23, 2**23, 2000]),
-        "filler.LEAST_WORK_TO_OPTIMISE": random.choice([0, 2**40, 2**40, 2**40]),
-        "launching.WORK_PER_LAUNCH": random.choice([2**28, 2000]),
-        "launching.LEAST_WORK_FOR_THREADS": random.choice([2**22, 100]),
+        "backend.LARGEST_BLOCK": random.choice([2**20, 150]),
+        "backend.LARGEST_WINDOW": random.choice([2**16, 5]),
+        "domains.reshaping.TINY_EXTENT": random.choice([6, 6, 0]),
+        "domains.reshaping.CACHED_CELLS": random.choice([2**17, 0]),
+        "schedule.scheduler.CELLS_WORTH_FUSING": random.choice([2**12, 0]),
+        "schedule.scheduler.CELLS_WORTH_SERIALISING": random.choice([2**20, 0]),
+        "schedule.estimates.SLIDING_WINDOW": random.choice([24, 2]),
+        "schedule.skewing.SHORTEST_DIAGONAL": random.choice([32, 2]),
+        "codegen.reductions.LANES": random.choice([16, 4]),
+        "launching.LEAST_WORK_FOR_THREADS": random.choice([2**21, 0]),
+        "launching.LEAST_WORK_BETWEEN_BARRIERS": 0,
+        "execution.BRIEF_WORK": random.choice([2**26, 0]),
     }
     with ExitStack() as stack:
         for setting, value in settings.items():
-            stack.enter_context(patch(f"eductor.blocks.{setting}", value))
+            stack.enter_context(patch(f"eductor.loops.{setting}", value))
         yield
 
 
@@ -136,6 +143,46 @@ def compare_blocks(random):
         covered["blocks"] += bool(run.stats.blocks)
         covered["threads"] += run.stats.threads > 1
     return covered
+
+
+def compare_shapes(random, family=None):
+    """Loops against the Python back end, over a box and then a stream, for one family."""
+    shapes, family = Shapes(random), family or random.choice(FAMILIES)
+    source, inputs, n = shapes.program(family), shapes.inputs(), shapes.size
+    is_stream = family in ("filter", "tiny", "window", "total") and random.random() < 0.7
+    box = {
+        "time": range(random.choice([0, 2]), 45 if is_stream else 4),
+        "i": range(n),
+        "j": range(n),
+    }
+    box |= (
+        {"i": random.choice([1, range(3)]), "j": random.choice([2, range(3)])} if is_stream else {}
+    )
+    box = dict(random.sample(list(box.items()), 3))
+    compiled = lucid.compile(source)
+
+    def answers(run):
+        whole = run.array(**box)
+        frames = (
+            [run.array(time=time, i=range(n - 2, n), j=1) for time in (46, 47, 49)]
+            if is_stream
+            else []
+        )
+        return [(array.dtype, repr(array.tolist())) for array in (whole, *frames)]
+
+    with compiled.start(inputs, engine="python", errors="keep", timeout=3) as run:
+        try:
+            expected = answers(run)
+        except (lucid.LimitError, lucid.CycleError, ValueError):  # too long, or too long to print
+            return Counter(too_large=1)
+    with (
+        eager_blocks(random),
+        compiled.start(inputs, engine="native", errors="keep", timeout=60) as run,
+    ):
+        assert answers(run) == expected, f"{box}:\n{source}\n{inputs}"
+        return Counter(
+            {"programs": 1, "blocks": bool(run.stats.blocks), family: bool(run.stats.blocks)}
+        )
 
 
 def compare_updates(random):

@@ -3,10 +3,12 @@
 from collections import Counter
 from random import Random
 
+import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from tests.generated.compare import compare_blocks, compare_points, compare_updates
+from tests.generated.compare import compare_blocks, compare_points, compare_shapes, compare_updates
+from tests.generated.shapes import FAMILIES
 
 
 def covered_by(compare, examples):
@@ -42,6 +44,12 @@ def test_blocks_agree_with_point_eduction():
     covered = covered_by(compare_blocks, 50)
     assert covered["programs"] > 40
     assert covered["blocks"] > 0.8 * covered["programs"]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_shape_of_loop_agrees_with_point_eduction(family):
+    covered = sum((compare_shapes(Random(seed), family) for seed in range(4)), Counter())
+    assert covered["blocks"] >= 3
 
 
 def test_any_series_of_updates_and_demands_equals_a_fresh_run():

@@ -77,7 +77,9 @@ def _quotient(left: Array, right: Array) -> Any:
 
 def _power(base: Array, exponent: Array) -> Any:
     if not _are_integers(base, exponent):
-        return _through_libm(math.pow, base, exponent)
+        reals = base.astype(float)
+        powers = reals if np.all(exponent == 2) else _through_libm(math.pow, base, exponent)
+        return None if powers is None else np.where(exponent == 2, reals * reals, powers)
     fits = exponent.min() >= 0 and magnitude(base) ** min(int(exponent.max()), 64) < INTEGER_LIMIT
     return base**exponent if fits else None
 

@@ -1,0 +1,141 @@
+"""The blocks that loops have filled, and reading values back out of them."""
+
+from collections.abc import Mapping, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eductor.analysis.dependents import Extent
+from eductor.core import Variable
+from eductor.demands import Scan
+from eductor.sources import Source
+from eductor.sources.columns import Mark
+from eductor.values import EOD, Value
+from warehouse.block import Block
+from warehouse.budget import Budget
+
+_FEW_STALE = 64  # times fewer than a block's values, and points can make them good
+_LEFT_TO_POINTS = Mark.ERROR | Mark.UNKNOWN  # only they can say where an error came from
+
+
+class Blocks:
+    """A store of the warehouse, which keeps the latest block of each variable."""
+
+    def __init__(self) -> None:
+        self.of: dict[Variable, Block] = {}
+        self.stored = 0
+
+    def keep(self, variable: Variable, block: Block) -> None:
+        self.of[variable] = block
+        self.stored += block.values.size
+
+    def covers(self, variable: Variable, box: Sequence[range]) -> bool:
+        return variable in self.of and self.of[variable].covers(box)
+
+    def value(self, variable: Variable, coordinates: Sequence[int]) -> Value | None:
+        scan = Scan(variable, tuple(coordinates))
+        self.serve(scan)
+        return scan.values[0] if scan.values else None
+
+    def serve(self, scan: Scan) -> int:
+        """Add what a block has to the scan. Gives how many values after those it lacks."""
+        box = [range(at, at + 1) for at in next(scan.remaining())]
+        if not self.covers(scan.variable, box):
+            return 0
+        block = self.of[scan.variable]
+        if scan.axis is not None:
+            start = box[scan.axis].start
+            box[scan.axis] = range(
+                start, min(start + scan.left * scan.step, block.box[scan.axis].stop)
+            )
+        part = block.part(box)
+        values = part.values.reshape(-1)[:: scan.step]
+        marks = None if part.marks is None else part.marks.reshape(-1)[:: scan.step]
+        found, lacking = _leading_values(values, marks, scan.ends_at_eod)
+        repeats = (
+            scan.left if scan.axis is None and not (scan.ends_at_eod and found == [EOD]) else 1
+        )
+        scan.values += found * repeats
+        return lacking * repeats
+
+    def forget(self, stale: Mapping[Variable | Source, Extent]) -> None:
+        for variable in [variable for variable in self.of if variable in stale]:
+            block = self.of[variable]
+            box = [
+                range(int(max(low, own.start)), int(min(high + 1, own.stop)))
+                for (low, high), own in zip(stale[variable], block.box, strict=True)
+            ]
+            if prod(map(len, box)) * _FEW_STALE > block.values.size:
+                del self.of[variable]
+            elif all(box):
+                if block.marks is None:
+                    block.marks = np.zeros(block.values.shape, np.uint8)
+                block.part(box).marks[...] = Mark.UNKNOWN  # type: ignore[index]
+
+    @property
+    def size(self) -> int:
+        return sum(block.size for block in self.of.values())
+
+    @property
+    def kept(self) -> int:
+        return sum(block.values.size for block in self.of.values())
+
+    @property
+    def retired(self) -> int:
+        return self.stored - self.kept
+
+    def tidy(self, budget: Budget) -> None:
+        """Each block is replaced by its variable's next, so there is nothing to do."""
+
+    def shrink(self) -> bool:
+        largest = max(self.of, key=lambda variable: self.of[variable].size, default=None)
+        return bool(largest and self.of.pop(largest))
+
+
+def _leading_values(
+    values: NDArray[Any], marks: NDArray[Any] | None, ends_at_eod: bool
+) -> tuple[list[Value], int]:
+    """The values up to the first that is left to points, and how many in a row are."""
+    if marks is None or not marks.any():
+        return values.tolist(), 0
+    is_eod = marks & (Mark.EOD | Mark.UNKNOWN) == Mark.EOD
+    is_lacking = (marks & _LEFT_TO_POINTS != 0) & ~is_eod
+    count = _first(is_lacking)
+    lacking = _first(~is_lacking[count:])
+    if ends_at_eod and (end := _first(is_eod[:count])) < count:
+        count, lacking = end + 1, 0
+    found = values[:count].tolist()
+    for position in np.flatnonzero(marks[:count]).tolist():
+        found[position] = EOD if is_eod[position] else int(found[position])
+    return found, lacking
+
+
+def _first(flags: NDArray[np.bool_]) -> int:
+    position = int(flags.argmax()) if len(flags) else 0
+    return position if len(flags) and flags[position] else len(flags)
+
+
+def as_array(block: Block, ends_along: int | None) -> NDArray[Any] | None:
+    """The block's values, if all are numbers or booleans.
+
+    Along the axis `ends_along`, which is then the only long one, they must end with `eod`.
+    """
+    values, marks = block.values, block.marks
+    if ends_along is not None:
+        flat = np.zeros(0, np.uint8) if marks is None else marks.reshape(-1)
+        end = _first(flat > Mark.INTEGER)
+        if end in (0, len(flat)) or flat[end] & (Mark.EOD | Mark.UNKNOWN) != Mark.EOD:
+            return None
+        box = [side[:end] if axis == ends_along else side for axis, side in enumerate(block.box)]
+        values, marks = block.part(box).values, flat[:end]
+    if marks is None:
+        return values
+    if ends_along is None and marks.max() > Mark.INTEGER:
+        return None
+    return values.astype(np.int64) if marks.flat[0] and marks.flat[-1] and marks.all() else values
+
+
+def has_unknowns(block: Block) -> bool:
+    return block.marks is not None and bool(block.marks.max() >= Mark.UNKNOWN)

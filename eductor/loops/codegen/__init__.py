@@ -1,0 +1,1 @@
+"""Code generation: a schedule and its equations to the loop IR, and that to LLVM's."""

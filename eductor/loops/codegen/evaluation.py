@@ -1,0 +1,264 @@
+"""The code that evaluates an expression at one point, or at one point in each lane."""
+
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+from eductor.loops.codegen.arguments import Role
+from eductor.loops.codegen.buffers import Buffer
+from eductor.loops.codegen.context import Context
+from eductor.loops.codegen.control import Word
+from eductor.loops.codegen.ir import Block, Value
+from eductor.loops.codegen.values import Cell, Datum, Slot
+from eductor.loops.equations.expressions import (
+    Affine,
+    Apply,
+    Array,
+    Const,
+    Expr,
+    Fold,
+    Guard,
+    If,
+    Index,
+    Last,
+    Load,
+    Logic,
+    Read,
+    Scalar,
+    Size,
+    Special,
+    Test,
+    nodes,
+)
+from eductor.loops.equations.system import own_cost
+from eductor.sources.columns import Mark
+from eductor.values import Kind
+
+_SPECULATED_COST = 16  # of an arm that is cheaper to compute than to branch around
+_MARKS = {Special.EOD: Mark.EOD, Special.ERROR: Mark.ERROR}
+_MISSES = {Special.BELOW: Word.BELOW, Special.ABOVE: Word.ABOVE}
+
+
+class Evaluator:
+    """Evaluates parts of one array's equation. `mask` has the lanes whose values matter.
+
+    `known` has the values that are at hand. `row` is the block around the array's innermost loop,
+    with that loop's index, and is where a fold keeps what it carries from one point to the next.
+    Code that isn't `is_hot` runs only at edges, and is kept short.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        array: Array,
+        indices: Mapping[Index, Value],
+        fold: "Callable[[Evaluator, Fold], Datum]",
+    ) -> None:
+        self.context = context
+        self.builder, self.data = context.builder, context.data
+        self.array = array
+        self.indices = dict(indices)
+        self.mask = self.builder.true
+        self.known: ChainMap[Expr, Datum] = ChainMap()
+        self.row: tuple[Block, Index] | None = None
+        self.is_hot = True
+        self._fold = fold
+        self._is_speculating = False
+
+    @contextmanager
+    def scope(self, mask: Value | None = None) -> Iterator[None]:
+        """What is evaluated inside is forgotten afterwards."""
+        before = self.mask, self.known
+        self.mask = self.builder.all_of(self.mask, mask) if mask else self.mask
+        self.known = self.known.new_child()
+        yield
+        self.mask, self.known = before
+
+    def at(self, index: Index, coordinate: Value, node: Expr) -> Datum:
+        with self.scope():
+            self.indices[index] = coordinate
+            return self(node)
+
+    def __call__(self, node: Expr) -> Datum:
+        if node not in self.known:
+            self.known[node] = self._settled(self._evaluate(node))
+        return self.known[node]
+
+    def speculatively(self, node: Expr) -> Datum:
+        """Evaluate a node whose value may not be used."""
+        before, self._is_speculating = self._is_speculating, True
+        datum = self(node)
+        self._is_speculating = before
+        return datum
+
+    def _settled(self, datum: Datum) -> Datum:
+        """Stop at once for an unexpected mark. A branch costs less than carrying it along."""
+        b, expected = self.builder, self.context.expected
+        if self._is_speculating or datum.lanes > 1:
+            return datum
+        unexpected = (bit for mark, bit in datum.bits.items() if not mark & expected)
+        self.context.fail_if(b.any_of(*unexpected), Word.UNUSUAL)
+        bits = (bit if mark & expected else b.false for mark, bit in datum.bits.items())
+        return Datum(datum.kind, datum.value, *bits)
+
+    def _evaluate(self, node: Expr) -> Datum:
+        b, data = self.builder, self.data
+        match node:
+            case Affine():
+                return data.plain(Kind.INTEGER, self.affine(node))
+            case Test(form):
+                return data.plain(Kind.BOOLEAN, b.compare("sge", self.affine(form), 0))
+            case Const(Special() as special):
+                if special in _MISSES:
+                    with b.when(b.in_any_lane(self.mask)):
+                        b.effect("note", b.constant(1), detail=_MISSES[special])
+                return data.special(_MARKS.get(special, Mark.UNKNOWN))
+            case Const(int() | float() as value):
+                return data.constant(value)
+            case Scalar(number, kind):
+                type = "double" if kind is Kind.REAL else "i64"
+                word = self.context.arguments.shared(Role.SCALAR, number, type)
+                return data.plain(kind, b.compare("ne", word, 0) if kind is Kind.BOOLEAN else word)
+            case Last():
+                return data.constant(0)  # a search's array has one cell along that axis
+            case Load(array, place):
+                return self._access(self.context.buffers[array], place)
+            case Read(input, place):
+                return self._access(self.context.input(input), place)
+            case If():
+                return self._choice(node)
+            case Logic():
+                return self._logic(node)
+            case Apply(primitive, operands):
+                return self.context.operations.apply(primitive, *map(self, operands))
+        assert isinstance(node, Fold)
+        return self._fold(self, node)
+
+    def affine(self, form: Affine) -> Value:
+        b, size = self.builder, self.context.arguments.size
+        terms = [
+            b.integer("mul", size(s) if isinstance(s, Size) else self.indices[s], factor)  # type: ignore[index]
+            for s, factor in form.terms
+        ]
+        total = b.constant(0)
+        for term in sorted(terms, key=lambda term: term.block.depth):
+            total = b.integer("add", total, term)
+        return b.integer("add", total, form.constant)
+
+    def _access(self, buffer: Buffer, place: tuple[Expr, ...]) -> Datum:
+        b, data = self.builder, self.data
+        coordinates = [self(coordinate) for coordinate in place]
+        if any(coordinate.kind is not Kind.INTEGER for coordinate in coordinates):
+            return self._rejected(coordinates)
+        is_special = b.any_of(*map(data.is_special, coordinates))
+        at = [coordinate.value for coordinate in coordinates]
+        # Some lane is in use wherever code runs, so a place that all lanes share is a safe one.
+        is_shared = all(value.lanes == 1 for value in buffer.located(at))
+        if is_shared and is_special.lanes > 1:
+            is_special = b.negation(b.in_any_lane(b.negation(is_special)))
+        mask = b.unless(is_special, b.true if is_shared else self.mask)
+        return data.after(coordinates, buffer.load(at, mask))
+
+    def _rejected(self, operands: list[Datum]) -> Datum:
+        """The result of operands that are special, or of a kind that makes an error."""
+        are_special = not all(operand.kind for operand in operands)
+        nothing = self.data.plain(Kind.NONE, self.builder.false)
+        return self.data.after(
+            operands, nothing if are_special else self.data.special(Mark.UNKNOWN)
+        )
+
+    def _choice(self, node: If) -> Datum:
+        b, data, condition = self.builder, self.data, self(node.condition)
+        if condition.kind is not Kind.BOOLEAN:
+            return self._rejected([condition])
+        holds, is_special = condition.value, data.is_special(condition)
+        arms = node.then, node.otherwise
+        if isinstance(node, Guard):
+            may_speculate = holds.constant is not None and is_special is b.false
+        else:
+            is_predictable = node.condition.is_static and holds.lanes == 1
+            cost = sum(map(self._remaining_cost, arms))
+            may_speculate = holds.constant is not None or cost <= (
+                0 if is_predictable else _SPECULATED_COST
+            )
+        if may_speculate and holds.constant is not None:
+            evaluate = self if is_special is b.false else self.speculatively
+            result = evaluate(node.then if holds.constant else node.otherwise)
+        elif may_speculate:
+            result = data.select(holds, *map(self.speculatively, arms))
+        elif holds.lanes == 1 and is_special is b.false:
+            result = self._either(holds, *arms)
+        else:
+            masks = (b.unless(is_special, side) for side in (holds, b.negation(holds)))
+            result = data.select(holds, *map(self.only_where, masks, arms))
+        return data.after([condition], result)
+
+    def _remaining_cost(self, root: Expr) -> int:
+        fresh = (n for n in nodes(root, lambda n: n not in self.known) if n not in self.known)
+        return sum(_SPECULATED_COST + 1 if _is_miss(node) else own_cost(node) for node in fresh)
+
+    def _either(self, condition: Value, then: Expr, otherwise: Expr) -> Datum:
+        b, results = self.builder, {}
+        for arm in (then, otherwise):
+            with b.at(block := b.inner()), self.scope():
+                results[block] = self(arm)
+        first, second = results.values()
+        kind = first.cell.join(second.cell).kind
+        for block, result in results.items():
+            with b.at(block):
+                results[block] = self.data.converted(result, kind)
+        first, second = results.values()
+        slot = Slot(self.data, first.cell.join(second.cell), max(first.lanes, second.lanes))
+        for block, result in results.items():
+            with b.at(block):
+                slot.set(result)
+        then_block, otherwise_block = results
+        b.branch(condition, then_block, otherwise_block)
+        return slot.get()
+
+    def only_where(self, mask: Value, node: Expr) -> Datum:
+        """The node's value in the lanes of the mask. It isn't evaluated if there are none."""
+        b = self.builder
+        if mask is b.false:
+            return self.data.plain(Kind.NONE, b.false)
+        if mask is b.true:
+            return self(node)
+        if not (node.has_access or self._remaining_cost(node) > _SPECULATED_COST):
+            return self.speculatively(node)
+        is_wanted = b.in_any_lane(b.all_of(self.mask, mask) if mask.lanes > 1 else mask)
+        with b.at(block := b.inner()), self.scope(mask if mask.lanes > 1 else None):
+            result = self(node)
+        slot = Slot(self.data, result.cell.join(Cell()), result.lanes)
+        with b.at(block):
+            slot.set(result)
+        b.branch(is_wanted, block, b.inner())
+        return slot.get()
+
+    def _logic(self, node: Logic) -> Datum:
+        b, data = self.builder, self.data
+
+        def as_boolean(side: Datum) -> tuple[Datum, Value]:
+            """The side, and whether it decides."""
+            if side.kind is not Kind.BOOLEAN:
+                side = data.converted(self._rejected([side]), Kind.BOOLEAN)
+            matches = side.value if node.decider else b.negation(side.value)
+            return side, b.unless(data.is_special(side), matches)
+
+        left, left_decides = as_boolean(self(node.left))
+        may_guard = node.left.is_static and node.right.has_access
+        if may_guard or self._remaining_cost(node.right) > _SPECULATED_COST:
+            right, right_decides = as_boolean(self.only_where(b.negation(left_decides), node.right))
+        else:
+            right, right_decides = as_boolean(self.speculatively(node.right))
+        decided = b.any_of(left_decides, right_decides)
+        return replace(
+            data.plain(Kind.BOOLEAN, decided if node.decider else b.negation(decided)),
+            eod=b.unless(decided, b.any_of(left.eod, right.eod)),
+            error=b.unless(decided, b.any_of(left.error, right.error)),
+            unknown=b.any_of(left.unknown, b.unless(left_decides, right.unknown)),
+        )
+
+
+def _is_miss(node: Expr) -> bool:
+    return isinstance(node, Const) and node.value in _MISSES

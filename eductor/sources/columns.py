@@ -1,0 +1,63 @@
+"""An input's values as machine arrays, which is how compiled loops read them."""
+
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from eductor.values import EndOfData, Error, Kind, Value
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+# An integer among reals is kept below this, so that a sum of two is still exact.
+LARGEST_CARRIED = 2**52
+
+
+class Mark(IntEnum):
+    """The bits of the byte that goes with a machine value."""
+
+    INTEGER = 1  # it is carried in a real
+    EOD = 2
+    ERROR = 4
+    UNKNOWN = 8  # only point eduction can say what it is
+
+
+class Columns(NamedTuple):
+    """`marks`, in C order, has a byte for each value, in which only the bits `used` may be set."""
+
+    values: "NDArray[Any]"
+    marks: "NDArray[Any] | None" = None
+    used: int = 0
+
+    @property
+    def kind(self) -> Kind:
+        kinds = {"b": Kind.BOOLEAN, "f": Kind.NUMBER if self.used & Mark.INTEGER else Kind.REAL}
+        return kinds.get(self.values.dtype.kind, Kind.INTEGER)
+
+
+_SPECIAL_MARKS = {EndOfData: Mark.EOD, Error: Mark.ERROR}
+
+
+def columns_of(values: list[Value], types: set[type]) -> Columns | None:
+    """`types` has at least those of the values. None if they aren't all numbers, or booleans."""
+    import numpy as np
+
+    plain = types - _SPECIAL_MARKS.keys()
+    if not (plain <= {int, float} or plain == {bool}):
+        return None
+    dtype = "?" if plain == {bool} else "i8" if plain == {int} else "f8"
+    marks: dict[type, int] = {each: _SPECIAL_MARKS[each] for each in types - plain}
+    marks |= {int: Mark.INTEGER} if len(plain) > 1 else {}
+    if marks:
+        codes = np.fromiter((marks.get(type(value), 0) for value in values), "u1", len(values))
+        values = list(values)
+        for position in np.flatnonzero(codes > Mark.INTEGER).tolist():
+            values[position] = 0
+    try:
+        array = np.array(values, dtype)
+    except OverflowError:
+        return None
+    if not marks:
+        return Columns(array)
+    if (abs(array[codes == Mark.INTEGER]) > LARGEST_CARRIED).any():
+        return None
+    return Columns(array, codes, sum(marks.values()))
