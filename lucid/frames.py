@@ -2,13 +2,20 @@
 
 import sys
 from inspect import getattr_static
-from typing import Any
+from typing import Any, NamedTuple
 
 _PANDAS_COLUMNS = [
     ("pandas", "Series"),
     ("pandas", "Index"),
     ("pandas.api.extensions", "ExtensionArray"),
 ]
+
+
+class Masked(NamedTuple):
+    """Two NumPy arrays of one shape: numbers or booleans, and which of them are missing."""
+
+    values: Any
+    is_gap: Any
 
 
 def is_array(data: object) -> bool:
@@ -20,24 +27,30 @@ def is_table(data: object) -> bool:
     return getattr_static(data, "columns", None) is not None
 
 
-def plain(data: Any) -> Any:
-    """A series, a table or a masked array as a NumPy array if that loses nothing, or as lists.
+def is_numeric(array: Any) -> bool:
+    return bool(array.dtype.kind in "biuf" and array.dtype.itemsize <= 8)
 
-    A missing value becomes None, and changes the type of no other value.
+
+def plain(data: Any) -> Any:
+    """A series, a table or a masked array as a NumPy array or `Masked`, or failing those as lists.
+
+    In lists a missing value is None. It changes the type of no other value.
     """
     if _is_a(data, "pandas", "DataFrame"):
         return _from_pandas_table(data)
     if _is_a(data, "pandas", "MultiIndex"):
         return data.tolist()
     if any(_is_a(data, *kind) for kind in _PANDAS_COLUMNS):
-        return data.to_numpy() if _is_numeric(data) else _from_pandas_column(data)
+        numbers = _pandas_numbers(data)
+        return _from_pandas_column(data) if numbers is None else _masked(*numbers)
     if _is_a(data, "polars", "DataFrame"):
         return data.rows()
     if _is_a(data, "polars", "Series"):
-        is_number = data.dtype.is_float() or data.dtype.is_integer()
-        fits = is_number and not data.null_count() and "128" not in str(data.dtype)
-        return data.to_numpy() if fits else data.to_list()
+        return _from_polars_column(data)
     if _is_a(data, "numpy.ma", "MaskedArray"):
+        numpy = sys.modules["numpy"]
+        if is_numeric(data) and data.ndim:
+            return _masked(numpy.asarray(data.data), numpy.ma.getmaskarray(data))
         return _from_masked(data)
     return sys.modules["numpy"].asarray(data) if is_array(data) else data
 
@@ -46,16 +59,38 @@ def _is_a(data: object, module: str, name: str) -> bool:
     return isinstance(data, getattr(sys.modules.get(module), name, ()))
 
 
-def _is_numeric(column: Any) -> bool:
-    """Whether a pandas column holds only booleans or numbers, with none missing."""
-    return column.dtype.kind in "biuf" and not column.isna().any()
+def _masked(values: Any, is_gap: Any) -> Any:
+    return Masked(values, is_gap) if is_gap.any() else values
+
+
+def _pandas_numbers(column: Any) -> Masked | None:
+    numpy = sys.modules["numpy"]
+    dtype = getattr(column.dtype, "numpy_dtype", column.dtype)  # of a nullable or an Arrow column
+    if not (isinstance(dtype, numpy.dtype) and dtype.kind in "biuf" and dtype.itemsize <= 8):
+        return None
+    is_gap = numpy.asarray(column.isna())
+    is_plain = dtype is column.dtype or not is_gap.any()
+    filler = {} if is_plain else {"na_value": dtype.type(0)}
+    return Masked(column.to_numpy(dtype, **filler), is_gap)
+
+
+def _from_polars_column(column: Any) -> Any:
+    dtype = column.dtype
+    is_flag = dtype == sys.modules["polars"].Boolean
+    if not (is_flag or dtype.is_float() or dtype.is_integer()) or "128" in str(dtype):
+        return column.to_list()
+    if not column.null_count():
+        return column.to_numpy()
+    return Masked(column.fill_null(False if is_flag else 0).to_numpy(), column.is_null().to_numpy())
 
 
 def _from_pandas_table(table: Any) -> Any:
     """Column by column, since pandas rounds integers that share an array with reals."""
     columns = [column for _, column in table.items()]
-    if table.dtypes.nunique() <= 1 and all(map(_is_numeric, columns)):
-        return table.to_numpy()
+    dtypes = set(table.dtypes)
+    is_uniform = len(dtypes) <= 1 and all(_is_a(dtype, "numpy", "dtype") for dtype in dtypes)
+    if is_uniform and is_numeric(array := table.to_numpy()):
+        return _masked(array, table.isna().to_numpy(bool))
     return [*zip(*map(_from_pandas_column, columns), strict=True)]
 
 

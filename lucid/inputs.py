@@ -11,6 +11,7 @@ from collections.abc import (
     Set,
 )
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from eductor.conversion import ALREADY_VALUES, from_python
@@ -27,7 +28,7 @@ from eductor.sources import (
 )
 from eductor.spans import annotate
 from eductor.values import Error, Value
-from lucid.frames import is_array, is_table, plain
+from lucid.frames import Masked, is_array, is_numeric, is_table, plain
 from lucid.scopes.resolver import Free
 
 
@@ -171,13 +172,18 @@ class InputBindings:
         if is_table(data) and rank == 1:
             raise InputError(f"the input `{name}` is a table; give one of its columns")
         data = plain(data)
-        if is_array(data):
-            if data.ndim != rank:
+        array = data.values if isinstance(data, Masked) else data
+        if is_array(array):
+            if array.ndim != rank:
                 raise InputError(
-                    f"the input `{name}` has {data.ndim} axes, but is given {rank} "
+                    f"the input `{name}` has {array.ndim} axes, but is given {rank} "
                     f"({', '.join(dimensions)}); name each in lucid.Input(data, dims=...)"
                 )
-            if data.dtype.kind in "biuf" and data.dtype.itemsize <= 8:
+            if isinstance(data, Masked):
+                from eductor.sources.masked import MaskedSource
+
+                return MaskedSource(name, array, data.is_gap, partial(value, None))
+            if is_numeric(data):
                 return ArraySource(name, data)
             data = list(data)
         if isinstance(data, list | tuple):

@@ -37,16 +37,23 @@ class Columns(NamedTuple):
 _SPECIAL_MARKS = {EndOfData: Mark.EOD, Error: Mark.ERROR}
 
 
+def format_for(types: set[type]) -> tuple[str, dict[type, int]] | None:
+    """The dtype that holds values of these types, and the mark of each type that needs one."""
+    plain = types - _SPECIAL_MARKS.keys()
+    if not (plain <= {int, float} or plain == {bool}):
+        return None
+    marks: dict[type, int] = {each: _SPECIAL_MARKS[each] for each in types - plain}
+    marks |= {int: Mark.INTEGER} if len(plain) > 1 else {}
+    return "?" if plain == {bool} else "i8" if plain == {int} else "f8", marks
+
+
 def columns_of(values: list[Value], types: set[type]) -> Columns | None:
     """`types` has at least those of the values. None if they aren't all numbers, or booleans."""
     import numpy as np
 
-    plain = types - _SPECIAL_MARKS.keys()
-    if not (plain <= {int, float} or plain == {bool}):
+    if (format := format_for(types)) is None:
         return None
-    dtype = "?" if plain == {bool} else "i8" if plain == {int} else "f8"
-    marks: dict[type, int] = {each: _SPECIAL_MARKS[each] for each in types - plain}
-    marks |= {int: Mark.INTEGER} if len(plain) > 1 else {}
+    dtype, marks = format
     if marks:
         codes = np.fromiter((marks.get(type(value), 0) for value in values), "u1", len(values))
         values = list(values)

@@ -17,7 +17,11 @@ def _key(coordinates: tuple[int, ...]) -> int | tuple[int, ...]:
     return coordinates[0] if len(coordinates) == 1 else coordinates
 
 
-def _can_hold(array: "NDArray[Any]", value: Value) -> bool:
+def element_kind(array: "NDArray[Any]") -> Kind:
+    return {"b": Kind.BOOLEAN, "f": Kind.REAL}.get(array.dtype.kind, Kind.INTEGER)
+
+
+def can_hold(array: "NDArray[Any]", value: Value) -> bool:
     """Whether the value would be read back from the array unchanged, in type too."""
     kind, bits = array.dtype.kind, 8 * array.dtype.itemsize
     if kind == "b":
@@ -42,8 +46,7 @@ class ArraySource(Source):
         self._is_ours = is_ours
         self._corrections: dict[int | tuple[int, ...], Value] = {}
         self.shape = array.shape
-        element = {"b": Kind.BOOLEAN, "f": Kind.REAL}.get(array.dtype.kind, Kind.INTEGER)
-        self.kinds = element | Kind.EOD
+        self.kinds = element_kind(array) | Kind.EOD
 
     def value(self, *coordinates: int) -> Value:
         if self._corrections and _key(coordinates) in self._corrections:
@@ -74,7 +77,7 @@ class ArraySource(Source):
     def correct(self, coordinates: tuple[int, ...], value: Value) -> Source | None:
         if not all(0 <= at < length for at, length in zip(coordinates, self.shape, strict=True)):
             raise self._outside(coordinates)
-        if not _can_hold(self._array, value):
+        if not can_hold(self._array, value):
             lists = ListSource(self.name, self.dense.tolist(), len(self.shape))
             return lists.correct(coordinates, value) or lists
         keeps_strides = self._array.flags.c_contiguous or self._array.flags.f_contiguous
@@ -129,7 +132,7 @@ class ListSource(PagedSource):
             row, found = found, found[coordinate]
         row[coordinates[-1]] = value
         array = self.__dict__.get("dense")
-        suits_array = array is None or _can_hold(array, value)
+        suits_array = array is None or can_hold(array, value)
         if not (suits_array and type(value) in self._types):
             return ListSource(self.name, self._rows, len(coordinates))
         if array is not None:
