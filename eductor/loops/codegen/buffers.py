@@ -7,8 +7,8 @@ from math import prod
 from eductor.loops.codegen.arguments import Argument, Arguments, Role
 from eductor.loops.codegen.builder import Builder, hull, range_of
 from eductor.loops.codegen.ir import BITS, Value
-from eductor.loops.codegen.values import Cell, Data, Datum
-from eductor.loops.equations.expressions import Array
+from eductor.loops.codegen.values import CARRIED, Cell, Data, Datum
+from eductor.loops.equations.expressions import Array, Index
 from eductor.loops.layouts import Layout
 from eductor.loops.schedule.storage import Extent, Keeps, Storage
 from eductor.sources.columns import Mark
@@ -28,6 +28,7 @@ class Plane:
     address: Value
     strides: Sequence[Value]
     type: str
+    is_scratch: bool = False  # then a store is of no use unless something loads from it
 
     def load(self, place: Sequence[Value], mask: Value) -> Value:
         """A scalar mask that is false turns the load to harmless memory."""
@@ -106,12 +107,18 @@ class Buffer:
     def located(self, place: Sequence[Value]) -> Sequence[Value]:
         return place
 
+    def ring_length(self, index: Index) -> int | None:
+        """How many of the latest values along the index it keeps, if it doesn't keep all."""
+        return None
+
     def decoded(self, raw: Value) -> Datum:
         b, cell = self.data.builder, self.cell
         if cell.kind is Kind.INTEGER:
             raw = b.within(raw, cell.range)
             return self.data.plain(cell.kind, raw if raw.lanes > 1 else b.shaped(raw, "i64", 1))
-        if Kind.REAL not in cell.kind:
+        if cell.kind is Kind.NUMBER:
+            raw = b.within(raw, cell.range)
+        elif cell.kind is not Kind.REAL:
             raw = b.compare("ne", b.within(raw, range_of("i8")), 0)
         return self.data.plain(cell.kind, raw)
 
@@ -163,9 +170,8 @@ class InputBuffer(Buffer):
             raw = b.pure("call", raw.type, raw, detail="llvm.bswap")
         if code == "f":
             raw = b.pure("bitcast", _REALS[self.layout.item_size], raw) if self.is_swapped else raw
-            return self.data.plain(
-                kind, raw if raw.type == "double" else b.pure("fpext", "double", raw)
-            )
+            real = raw if raw.type == "double" else b.pure("fpext", "double", raw)
+            return self.data.plain(kind, b.within(real, CARRIED) if kind is Kind.NUMBER else real)
         if code == "b":
             return super().decoded(raw)
         bounds, is_large = range_of(raw.type), b.false
@@ -232,6 +238,7 @@ class ScratchBuffer(Buffer):
         is_private: bool = False,
     ) -> None:
         self.array = array
+        self._rings = {e.index: e.length for e in storage if e.keeps is Keeps.LATEST}
         self.storage = [
             extent for extent in storage if extent.length > 1 or extent.keeps is Keeps.ALL
         ]
@@ -259,11 +266,14 @@ class ScratchBuffer(Buffer):
                 size += -size % _CACHE_LINE
                 size += _CACHE_LINE * (size % _ALIASING_BYTES == 0)
         address = arguments.scratch(size, self.is_private, offset)
-        return Plane(arguments.builder, address, strides, type)
+        return Plane(arguments.builder, address, strides, type, is_scratch=True)
 
     def located(self, place: Sequence[Value]) -> Sequence[Value]:
         coordinates = dict(zip(self.array.indices, place, strict=True))
         return [self._cell_of(extent, coordinates[extent.index]) for extent in self.storage]
+
+    def ring_length(self, index: Index) -> int | None:
+        return self._rings.get(index)
 
     def _cell_of(self, extent: Extent, coordinate: Value) -> Value:
         b = self.data.builder

@@ -34,6 +34,12 @@ def hull(*ranges: Range) -> Range:
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 
 
+def meet(bounds: Range, limits: Range) -> Range:
+    """The part of a range within the limits, which must include 0. It is (0, 0) if there is none."""
+    low, high = max(bounds[0], limits[0]), min(bounds[1], limits[1])
+    return (low, high) if low <= high else (0, 0)
+
+
 def holds(outer: Range, inner: Range) -> bool:
     return outer[0] <= inner[0] and inner[1] <= outer[1]
 
@@ -190,6 +196,12 @@ class Builder:
         alias.range, alias.ramp = bounds, value.ramp
         return alias
 
+    def carrying(self, real: Value, bounds: Range) -> Value:
+        """The same real, which lies in this range wherever it carries an integer."""
+        if real.constant is None:
+            return self.within(real, bounds)
+        return Value("constant", "double", real.lanes, (), real.constant, self.kernel, bounds)
+
     def shaped(self, value: Value, type: str, lanes: int) -> Value:
         """The value in another integer type, and in every lane if it is a scalar."""
         if value.constant is not None:
@@ -284,6 +296,12 @@ class Builder:
         """Whether `add`, `sub` or `mul` may have wrapped around."""
         if holds(WORD, exact_range(operation, left.range, right.range)):
             return self.false
+        if (
+            max(left.lanes, right.lanes) > 1
+            and operation != "mul"
+            and (ends := self._ends(left, right))
+        ):
+            return self.any_of(*(self.overflows(operation, *end) for end in ends))
         if max(left.lanes, right.lanes) == 1:
             return self.pure("overflows", "i1", *self._alike(left, right), detail=operation)
         if operation == "mul":
@@ -295,6 +313,24 @@ class Builder:
         other = self.integer("xor", right, result if operation == "add" else left)
         signs = self.integer("and", self.integer("xor", left, result), other)
         return self.compare("slt", signs, 0)
+
+    def _ends(self, *values: Value) -> list[list[Value]] | None:
+        """The values in the first lane and in the last, if each rises evenly between those."""
+        lanes = max(value.lanes for value in values)
+        scalars = (v.operands[0] if v.operation == "splat" else v for v in values)
+        ramps = [
+            (self._alike(self.lane(v, 0))[0], 0)
+            if v.lanes == 1 or v.constant is not None
+            else v.ramp
+            for v in scalars
+        ]
+        even = [ramp for ramp in ramps if ramp]
+        if len(even) < len(values):
+            return None
+        return [
+            [self.integer("add", first, lane * step) for first, step in even]
+            for lane in (0, lanes - 1)
+        ]
 
     def is_outside(self, value: Value, bounds: Range) -> Value:
         if value.range[0] >= bounds[0] or value.range[1] <= bounds[1]:
@@ -386,6 +422,24 @@ class Builder:
 
     def in_any_lane(self, condition: Value) -> Value:
         return condition if condition.lanes == 1 else self.reduce("or", condition)
+
+    def in_every_lane(self, condition: Value) -> Value | None:
+        """The same as a test on scalars, if it is made of bounds on even ramps."""
+        if condition.lanes == 1:
+            return condition
+        if condition.operation in ("and", "splat"):
+            parts = [part for each in condition.operands if (part := self.in_every_lane(each))]
+            return self.all_of(*parts) if len(parts) == len(condition.operands) else None
+        is_bound = condition.operation == "compare" and condition.detail in (
+            "slt",
+            "sle",
+            "sgt",
+            "sge",
+        )
+        ends = self._ends(*condition.operands) if is_bound else None
+        return (
+            self.all_of(*(self.compare(condition.detail, *end) for end in ends)) if ends else None
+        )
 
     def _connect(self, operation: str, decider: bool, conditions: tuple[Value, ...]) -> Value:
         if any(condition.constant is decider for condition in conditions):

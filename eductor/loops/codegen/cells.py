@@ -11,7 +11,7 @@ from eductor.loops.codegen.evaluation import Evaluator
 from eductor.loops.codegen.ir import WORD
 from eductor.loops.codegen.reductions import evaluate_fold, scatter
 from eductor.loops.codegen.speculation import Speculation
-from eductor.loops.codegen.values import Cell
+from eductor.loops.codegen.values import CARRIED, Cell
 from eductor.loops.equations.expressions import Array, Expr, Fold, loads
 from eductor.loops.schedule.estimates import Estimates
 from eductor.sources.columns import Mark
@@ -41,7 +41,8 @@ def infer_cells(
                 context.data, context.arguments, read, cells[read], ()
             )
         cell = _cell_of(array, equations[array], context, cells[array])
-        low, high = limits.get(array, WORD)
+        is_assumed = cell.kind is Kind.INTEGER
+        low, high = limits.get(array, WORD) if is_assumed else WORD
         bounds = max(low, cell.range[0]), min(high, cell.range[1])
         return Cell(cell.kind, bounds, cell.marks & kept)
 
@@ -49,10 +50,11 @@ def infer_cells(
         for array in filter(waiting.__contains__, equations):
             waiting.remove(array)
             old, new = cells[array], cells[array].join(needed(array))
-            if new.kind is old.kind is Kind.INTEGER and new.range != old.range:
+            if new.kind is old.kind and new.range != old.range:
                 changes[array] += 1
                 if changes[array] > _CHANGES_BEFORE_WIDENING:
-                    limits[array] = _limit(array, new.range, speculation)
+                    is_carried = new.kind is Kind.NUMBER
+                    limits[array] = CARRIED if is_carried else _limit(array, new.range, speculation)
                     ends = zip(old.range, new.range, limits[array], strict=True)
                     low, high = (was if was == now else most for was, now, most in ends)
                     new = new._replace(range=(low, high))

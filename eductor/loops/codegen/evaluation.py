@@ -4,6 +4,7 @@ from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 from eductor.loops.codegen.arguments import Role
 from eductor.loops.codegen.buffers import Buffer
@@ -82,7 +83,10 @@ class Evaluator:
 
     def __call__(self, node: Expr) -> Datum:
         if node not in self.known:
-            self.known[node] = self._settled(self._evaluate(node))
+            datum = self._evaluate(node)
+            # To stop at once for an unexpected mark costs less than to carry it along.
+            is_used = not self._is_speculating
+            self.known[node] = self.narrowed(datum, self.context.expected) if is_used else datum
         return self.known[node]
 
     def speculatively(self, node: Expr) -> Datum:
@@ -92,14 +96,14 @@ class Evaluator:
         self._is_speculating = before
         return datum
 
-    def _settled(self, datum: Datum) -> Datum:
-        """Stop at once for an unexpected mark. A branch costs less than carrying it along."""
-        b, expected = self.builder, self.context.expected
-        if self._is_speculating or datum.lanes > 1:
-            return datum
-        unexpected = (bit for mark, bit in datum.bits.items() if not mark & expected)
-        self.context.fail_if(b.any_of(*unexpected), Word.UNUSUAL)
-        bits = (bit if mark & expected else b.false for mark, bit in datum.bits.items())
+    def narrowed(self, datum: Datum, marks: int) -> Datum:
+        """The datum with only these marks. Any other stops the kernel."""
+        b = self.builder
+        others = [bit for mark, bit in datum.bits.items() if not mark & marks]
+        self.context.fail_if(b.any_of(*(bit for bit in others if bit.lanes == 1)), Word.UNUSUAL)
+        if varying := [bit for bit in others if bit.lanes > 1]:
+            self.context.fail_if(b.all_of(self.mask, b.any_of(*varying)), Word.UNUSUAL)
+        bits = (bit if mark & marks else b.false for mark, bit in datum.bits.items())
         return Datum(datum.kind, datum.value, *bits)
 
     def _evaluate(self, node: Expr) -> Datum:
@@ -158,7 +162,12 @@ class Evaluator:
         if is_shared and is_special.lanes > 1:
             is_special = b.negation(b.in_any_lane(b.negation(is_special)))
         mask = b.unless(is_special, b.true if is_shared else self.mask)
-        return data.after(coordinates, buffer.load(at, mask))
+        changes = b.block.changes
+        if not all(isinstance(coordinate, Affine) for coordinate in place):
+            b.block.changes = None  # it must stay behind the tests of its coordinates
+        datum = buffer.load(at, mask)
+        b.block.changes = changes
+        return data.after(coordinates, datum)
 
     def _rejected(self, operands: list[Datum]) -> Datum:
         """The result of operands that are special, or of a kind that makes an error."""
@@ -188,21 +197,39 @@ class Evaluator:
         elif may_speculate:
             result = data.select(holds, *map(self.speculatively, arms))
         elif holds.lanes == 1 and is_special is b.false:
-            result = self._either(holds, *arms)
+            result = self._either(holds, *(partial(self, arm) for arm in arms))
+        elif (
+            is_special is b.false and not node.otherwise.kind and (usual := b.in_every_lane(holds))
+        ):
+            # A test of bounds seldom fails, and a few scalars can show that it doesn't.
+            result = self._either(usual, partial(self, node.then), partial(self._by_lane, node))
         else:
-            masks = (b.unless(is_special, side) for side in (holds, b.negation(holds)))
-            result = data.select(holds, *map(self.only_where, masks, arms))
+            result = self._by_lane(node)
         return data.after([condition], result)
+
+    def _by_lane(self, node: If) -> Datum:
+        b, condition = self.builder, self(node.condition)
+        is_special = self.data.is_special(condition)
+        masks = (
+            b.unless(is_special, side) for side in (condition.value, b.negation(condition.value))
+        )
+        result = self.data.select(
+            condition.value, *map(self.only_where, masks, (node.then, node.otherwise))
+        )
+        is_used = not self._is_speculating and is_special is b.false
+        return self.narrowed(result, self.context.expected) if is_used else result
 
     def _remaining_cost(self, root: Expr) -> int:
         fresh = (n for n in nodes(root, lambda n: n not in self.known) if n not in self.known)
         return sum(_SPECULATED_COST + 1 if _is_miss(node) else own_cost(node) for node in fresh)
 
-    def _either(self, condition: Value, then: Expr, otherwise: Expr) -> Datum:
+    def _either(
+        self, condition: Value, then: Callable[[], Datum], otherwise: Callable[[], Datum]
+    ) -> Datum:
         b, results = self.builder, {}
         for arm in (then, otherwise):
             with b.at(block := b.inner()), self.scope():
-                results[block] = self(arm)
+                results[block] = arm()
         first, second = results.values()
         kind = first.cell.join(second.cell).kind
         for block, result in results.items():

@@ -17,6 +17,7 @@ class Forwarding:
 
     def __init__(self, bodies: Mapping[Array, Expr], loops: tuple[Loop, ...]) -> None:
         self.loop = loops[-1]
+        self._bodies = bodies
         self.ages: dict[Array, dict[Load, int]] = {reader: {} for reader in bodies}
         self.depths: dict[Array, int] = {}
         for reader, body in bodies.items():
@@ -25,24 +26,50 @@ class Forwarding:
                 if age is not None:
                     self.ages[reader][load] = age
                     self.depths[load.array] = max(age, self.depths.get(load.array, 0))
+        self.deferred: set[Array] = set()
         self._history: dict[Array, list[Slot]] = {}
         self._current: dict[Array, Datum] = {}
+
+    def defer_stores(self, context: Context, equations: Mapping[Array, Expr]) -> None:
+        """Keep short rings in registers alone until the loop ends, if nothing in it loads them."""
+        loaded = {
+            load.array
+            for reader in self.loop.axes
+            for load in loads(self._bodies.get(reader, equations[reader]))
+            if load not in self.ages.get(reader, ())
+        }
+        for array in self._bodies.keys() - loaded:
+            length = context.buffers[array].ring_length(self.loop.axes[array].along)
+            if length and length <= _FURTHEST and not array.scattered:
+                self.deferred.add(array)
+                self.depths[array] = max(length, self.depths.get(array, 0))
+        self.depths = {array: self.depths[array] for array in self._bodies if array in self.depths}
+
+    def finish(self, context: Context, indices: Mapping[Array, Mapping[Index, Value]]) -> None:
+        """After the loop: make the stores that were put off. `indices` are the last round's."""
+        for array in filter(self.deferred.__contains__, self.depths):
+            for age, slot in reversed(list(enumerate(self._history[array]))):
+                place = self._place(context, array, indices[array], age)
+                context.buffers[array].store(place, slot.get(), context.builder.true)
+
+    def _place(
+        self, context: Context, array: Array, indices: Mapping[Index, Value], age: int
+    ) -> list[Value]:
+        along, scale, _ = self.loop.axes[array]
+        earlier = context.builder.integer("sub", indices[along], age * scale)
+        return [earlier if index is along else indices[index] for index in array.indices]
 
     def start(
         self, context: Context, indices: Mapping[Array, Mapping[Index, Value]], mask: Value
     ) -> None:
         """Before the loop: load what its first round needs. `indices` are that round's."""
-        b = context.builder
         for array, depth in self.depths.items():
-            buffer, axis = context.buffers[array], self.loop.axes[array]
+            buffer = context.buffers[array]
             lanes = max(value.lanes for value in indices[array].values())
-            self._history[array] = []
-            for age in range(1, depth + 1):
-                earlier = b.integer("sub", indices[array][axis.along], age * axis.scale)
-                place = [{**indices[array], axis.along: earlier}[index] for index in array.indices]
-                self._history[array].append(
-                    Slot(context.data, buffer.cell, lanes, buffer.load(place, mask))
-                )
+            places = (self._place(context, array, indices[array], 1 + age) for age in range(depth))
+            self._history[array] = [
+                Slot(context.data, buffer.cell, lanes, buffer.load(place, mask)) for place in places
+            ]
 
     def known(self, reader: Array) -> dict[Expr, Datum]:
         return {

@@ -20,7 +20,7 @@ EFFECTS = frozenset(["set", "store", "fail", "note", "count", "break", "return"]
 
 @dataclass(eq=False, slots=True, repr=False)
 class Value:
-    """An instruction and its result. An integer lies in `range`.
+    """An instruction and its result. An integer lies in `range`, even if a real carries it.
 
     A vector whose lanes go up in equal steps has a `ramp`: its first lane, and the step.
     """
@@ -90,13 +90,13 @@ def instructions(block: Block) -> Iterator[Value | Branch]:
 
 def remove_dead_code(kernel: Block) -> None:
     """Drop each instruction that no effect and no branch depends on."""
-    assignments: dict[Register, list[Value]] = {}
+    writes: dict[object, list[Value]] = {}  # to each register, and to each plane of scratch memory
     waiting: list[Value] = []
     for each in instructions(kernel):
         if isinstance(each, Branch):
             waiting.append(each.condition)
-        elif each.operation == "set":
-            assignments.setdefault(each.detail, []).append(each)
+        elif each.operation == "set" or (each.operation == "store" and each.detail.is_scratch):
+            writes.setdefault(each.detail, []).append(each)
         elif each.operation in EFFECTS:
             waiting.append(each)
     live = set()
@@ -104,7 +104,7 @@ def remove_dead_code(kernel: Block) -> None:
         if (value := waiting.pop()) not in live:
             live.add(value)
             waiting += value.operands
-            waiting += assignments.pop(value.detail, ()) if value.operation == "get" else ()
+            waiting += writes.pop(value.detail, ()) if value.operation in ("get", "load") else ()
 
     def sweep(block: Block) -> None:
         block.statements = [s for s in block.statements if not isinstance(s, Value) or s in live]
@@ -142,6 +142,7 @@ def verify(block: Block, defined: set[Value] | None = None) -> None:
 
 def show_kernel(kernel: Block) -> str:
     names: dict[Value | Register, str] = {}
+    memories: dict[object, str] = {}
 
     def name(of: Value | Register) -> str:
         if isinstance(of, Value) and of.constant is not None:
@@ -158,6 +159,8 @@ def show_kernel(kernel: Block) -> str:
                     yield from (f"{indent}else", *lines(each.otherwise, indent + "  "))
             else:
                 detail = name(each.detail) if isinstance(each.detail, Register) else each.detail
+                if each.operation in ("load", "store"):
+                    detail = memories.setdefault(each.detail, f"memory{len(memories)}")
                 words = [each.operation, *([] if detail is None else [str(detail)])]
                 shape = each.type + f" x {each.lanes}" * (each.lanes > 1)
                 result = "" if each.operation in EFFECTS else f"{name(each)}: {shape} = "

@@ -12,7 +12,7 @@ from eductor.loops.codegen.ir import WORD, Block, remove_dead_code, verify
 from eductor.loops.codegen.llvm import render
 from eductor.loops.codegen.nests import NestWriter
 from eductor.loops.codegen.speculation import Speculation
-from eductor.loops.codegen.values import Cell
+from eductor.loops.codegen.values import CARRIED, Cell
 from eductor.loops.equations.expressions import Apply, Array, Expr, Fold, nodes
 from eductor.loops.schedule.estimates import Estimates
 from eductor.loops.schedule.storage import Storage
@@ -53,7 +53,7 @@ def write_kernel(
     cells = infer_cells(equations, estimates, speculation, expected)
     results = [result.array for result in estimates.system.results]
     cell = reduce(Cell.join, (cells[array] for array in results))
-    cell = cell._replace(range=WORD) if cell.kind is Kind.INTEGER else cell
+    cell = cell._replace(range={Kind.INTEGER: WORD, Kind.NUMBER: CARRIED}.get(cell.kind, (0, 0)))
     context = Context(estimates, speculation, expected)
     data, arguments = context.data, context.arguments
     for array in equations:

@@ -16,8 +16,10 @@ from typing import NamedTuple
 from eductor.loops.codegen.arguments import Role, magnitude
 from eductor.loops.codegen.context import Context
 from eductor.loops.codegen.control import PARTS_PER_THREAD
+from eductor.loops.codegen.evaluation import Evaluator
 from eductor.loops.codegen.forwarding import Forwarding
 from eductor.loops.codegen.ir import BITS, Block, Register, Value
+from eductor.loops.codegen.reductions import evaluate_fold
 from eductor.loops.codegen.statements import compute
 from eductor.loops.codegen.teamwork import Teamwork
 from eductor.loops.codegen.values import Datum
@@ -109,11 +111,19 @@ class NestWriter:
             self.loop(node, scope)
 
     def point(
-        self, array: Array, body: Expr, scope: _Scope, known: Mapping[Expr, Datum] | None = None
+        self,
+        array: Array,
+        body: Expr,
+        scope: _Scope,
+        known: Mapping[Expr, Datum] | None = None,
+        is_stored: bool = True,
     ) -> Datum:
         b, indices = self.builder, scope.indices[array]
         row = (scope.row, self.around[array][-1].axes[array].along) if scope.row else None
-        datum = compute(self.context, array, body, indices, scope.mask, row, known, scope.is_hot)
+        evaluator = Evaluator(self.context, array, indices, evaluate_fold)
+        evaluator.mask, evaluator.row, evaluator.is_hot = scope.mask, row, scope.is_hot
+        evaluator.known.update(known or {})
+        datum = compute(evaluator, body, is_stored)
         if array.is_search and scope.decided:
             b.set(scope.decided, is_decided := self._is_decided(datum))
             if array in self.ends:
@@ -364,6 +374,8 @@ class NestWriter:
                 rests = [(form.coefficient(index), self._rest(form, outer)) for form in forms]
                 limits += [spans[array], self._positions(array, loop, rests)]
         forwarding = Forwarding(bodies, self.around[next(iter(loop.axes))])
+        if max(lanes, self._width(loop, scope)) == 1 and not scope.is_shared:
+            forwarding.defer_stores(self.context, self.equations)
         for array, depth in forwarding.depths.items():
             limits.append(spans[array]._replace(low=b.integer("add", spans[array].low, depth)))
         return _Interior(self._at_least(self._meet(*limits), lanes), bodies, forwarding)
@@ -400,9 +412,14 @@ class NestWriter:
             forwarding.start(
                 self.context, self._entered(loop, start, scope, {}).indices, scope.mask
             )
-        first_array, first_axis = next(iter(loop.axes.items()))
-        origin = self.domains.of[first_array].box[first_axis.along].start + first_axis.delay
-        aligned_to = self.arguments.number(origin) if lanes > 1 else start
+        latest = b.register(start, bounds=_POSITIONS)
+        if lanes > 1:  # go back to where vectors are aligned in memory
+            array, axis = next(iter(loop.axes.items()))
+            origin = self.arguments.number(
+                self.domains.of[array].box[axis.along].start + axis.delay
+            )
+            past = b.integer("and", b.integer("sub", start, origin), lanes - 1)
+            b.set(position, b.integer("sub", start, past))
         with b.repeat():
             if forwarding and not any(body.has_fold for body in steady.bodies.values()):
                 written = (self.context.buffers[array] for array in loop.axes)
@@ -410,28 +427,28 @@ class NestWriter:
             here = b.get(position)
             if any(body.has_fold for body in steady.bodies.values()):
                 self.context.poll()
-            # The last vector steps back over points that are done, so that it needs no mask.
-            first = (
-                b.least(here, b.integer("sub", steady.span.high, lanes - 1)) if lanes > 1 else here
-            )
+            first = here
+            if lanes > 1:  # the first and the last vector overlap their neighbours, to need no mask
+                first = b.least(
+                    b.greatest(here, start), b.integer("sub", steady.span.high, lanes - 1)
+                )
             inner = self._entered(loop, first, scope, tested, running, lanes)
             for node in loop.body:
                 if forwarding and isinstance(node, Array) and node in steady.bodies:
+                    known, is_stored = forwarding.known(node), node not in forwarding.deferred
                     forwarding.note(
-                        node, self.point(node, steady.bodies[node], inner, forwarding.known(node))
+                        node, self.point(node, steady.bodies[node], inner, known, is_stored)
                     )
                 else:
                     self.node(node, inner)
             if forwarding:
                 forwarding.end_round()
-            after = b.integer("add", here, lanes)
-            if lanes > 1:
-                after = b.integer(
-                    "sub", after, b.integer("and", b.integer("sub", after, aligned_to), lanes - 1)
-                )
-            b.set(position, after)
+            b.set(position, b.integer("add", here, lanes))
+            b.set(latest, here)
             self._end_search(loop, inner, running, position)
             b.break_if(b.compare("sgt", b.get(position), last))
+        if forwarding:
+            forwarding.finish(self.context, self._entered(loop, b.get(latest), scope, {}).indices)
         if lanes > 1:
             b.set(position, b.least(b.get(position), b.integer("add", steady.span.high, 1)))
 

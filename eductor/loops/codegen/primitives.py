@@ -5,9 +5,9 @@ import struct
 from dataclasses import replace
 
 from eductor.analysis.kinds import case_for
-from eductor.loops.codegen.builder import Builder
+from eductor.loops.codegen.builder import Builder, Range, exact_range, holds, hull, meet
 from eductor.loops.codegen.ir import ARITHMETIC, Value
-from eductor.loops.codegen.values import Data, Datum
+from eductor.loops.codegen.values import CARRIED, Data, Datum
 from eductor.loops.equations.algebra import ABS, ADD, MAX, MIN, MULTIPLY, NEGATE, SUBTRACT
 from eductor.primitives import OPERATORS, Primitive
 from eductor.primitives.comparison import ISEOD, ISERROR
@@ -65,8 +65,11 @@ class Operations:
         is_scaled = any(o.kind is Kind.INTEGER and o.value.range[0] > 0 for o in operands)
         if primitive is NEGATE or (primitive is MULTIPLY and not is_scaled):  # an integer has no -0
             value = b.real("fadd", value, b.select(are_integers, b.constant(0.0), b.constant(-0.0)))
-        is_large = b.compare("oge", b.call("llvm.fabs", value), b.constant(float(LARGEST_CARRIED)))
-        unknown = b.all_of(are_integers, is_large)
+        bounds, unknown = _exact_range(primitive, [o.value.range for o in operands]), b.false
+        if not holds(CARRIED, bounds):
+            size, limit = b.call("llvm.fabs", value), b.constant(float(LARGEST_CARRIED))
+            unknown = b.all_of(are_integers, b.compare("oge", size, limit))
+        value = b.carrying(value, meet(bounds, CARRIED))
         return Datum(Kind.NUMBER, value, are_integers, b.false, b.false, unknown)
 
     def _as_integer(self, datum: Datum) -> Datum:
@@ -74,7 +77,9 @@ class Operations:
             return datum
         b = self.builder
         integer = b.pure("fptosi", "i64", b.select(datum.is_integer, datum.value, b.constant(1.0)))
-        return self.data.plain(Kind.INTEGER, b.within(integer, (-LARGEST_CARRIED, LARGEST_CARRIED)))
+        return self.data.plain(
+            Kind.INTEGER, b.within(integer, hull(meet(datum.value.range, CARRIED), (1, 1)))
+        )
 
     def _by_case(self, primitive: Primitive, case: Case | None, operands: list[Datum]) -> Datum:
         b, data = self.builder, self.data
@@ -122,6 +127,12 @@ class Operations:
             floored = b.select(b.compare("slt", rest, 0), b.integer("add", rest, values[1]), rest)
             return b.within(floored, (0, values[1].range[1] - 1))
         return None
+
+
+def _exact_range(primitive: Primitive, ranges: list[Range]) -> Range:
+    if primitive in (NEGATE, ABS):
+        return hull(ranges[0], exact_range("sub", (0, 0), ranges[0]))
+    return exact_range({ADD: "add", SUBTRACT: "sub", MULTIPLY: "mul"}[primitive], *ranges)
 
 
 class _Machine:

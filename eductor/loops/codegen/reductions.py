@@ -14,7 +14,7 @@ from eductor.loops.codegen.builder import exact_range, holds, hull
 from eductor.loops.codegen.control import Word
 from eductor.loops.codegen.evaluation import Evaluator
 from eductor.loops.codegen.ir import WORD, Block, Value
-from eductor.loops.codegen.values import Cell, Datum, Slot
+from eductor.loops.codegen.values import CARRIED, Cell, Datum, Slot
 from eductor.loops.equations.algebra import ADD, LARGEST_COORDINATE, MAX, MIN, SUBTRACT, apply
 from eductor.loops.equations.expressions import Array, Fold, Keyed, Load, Read, loads, nodes
 from eductor.loops.equations.folds import STEPS, is_associative, when_empty
@@ -41,7 +41,7 @@ def evaluate_fold(evaluator: Evaluator, fold: Fold) -> Datum:
         return data.after(bounds, loop.search(fold.reduction))
     result, is_filled = loop.reduce()
     if not fold.is_filled:
-        result = data.select(is_filled, result, evaluator(when_empty(fold)))
+        result = data.select(is_filled, result, evaluator.speculatively(when_empty(fold)))
     return data.after(bounds, result)
 
 
@@ -104,7 +104,7 @@ class _FoldLoop:
 
     def search(self, search: Search) -> Datum:
         b, data, outside = self.builder, self.data, self.builder.block
-        empty = self.evaluator(when_empty(self.fold))
+        empty = self.evaluator.speculatively(when_empty(self.fold))
         is_found = self._search_in_lanes(search)
 
         def outcome(here: Value) -> Datum:
@@ -206,7 +206,10 @@ class _FoldLoop:
         if isinstance(reduction, Selection) and reduction.gives_coordinate:
             total = self._locate(reduction)
         elif row := self._sliding_row():
-            total = self._slide(row)
+            is_invertible = STEPS[reduction] not in (MIN, MAX) and self.cell.range != WORD
+            # Only an input's elements are sure to be there still, once the window has left them.
+            can_subtract = is_invertible and not sample.cell.marks and not loads(self.fold.body)
+            total = self._slide_by_subtracting(row) if can_subtract else self._slide(row)
         else:
             total = self._accumulate()
         end = self.stop if self.fold.stop else b.get(self.counter)
@@ -224,7 +227,8 @@ class _FoldLoop:
     def _total_type(self, element: Cell) -> Cell:
         marks = (element.marks | Mark.UNKNOWN) & ~(0 if self.fold.stop else Mark.EOD)
         if Kind.REAL in element.kind or isinstance(self.fold.reduction, Selection):
-            return element._replace(kind=element.kind or Kind.INTEGER, marks=marks)
+            grows = element.kind is Kind.NUMBER and isinstance(self.fold.reduction, Accumulation)
+            return Cell(element.kind or Kind.INTEGER, CARRIED if grows else element.range, marks)
         each = (0, 1) if element.kind is Kind.BOOLEAN else element.range
         bounds = exact_range("mul", each, (0, self.most))
         is_bounded = self.fold.reduction is not REDUCTIONS["product"] and holds(
@@ -334,6 +338,29 @@ class _FoldLoop:
         is_steady = fold.body.free <= {fold.index, *evaluator.array.indices}
         is_sliding = self.context.estimates.is_sliding(evaluator.array, fold, index)
         return block if is_steady and is_sliding and self.cell.kind is not Kind.NUMBER else None
+
+    def _slide_by_subtracting(self, row: Block) -> Datum:
+        """Add the integers that have come into the window, and take off those that have left."""
+        b, data = self.builder, self.data
+        with b.at(row):
+            low, top = (b.register(b.constant(0), bounds=self.range) for _ in range(2))
+            total = b.register(b.constant(0), bounds=self.cell.range)
+        has_slid = b.all_of(
+            b.compare("sle", b.get(low), self.start),
+            b.compare("sle", self.start, b.get(top)),
+            b.compare("sle", b.get(top), self.stop),
+        )
+        with b.when(b.negation(has_slid), is_rare=True):
+            for register, value in ((low, self.start), (top, self.start), (total, b.constant(0))):
+                b.set(register, value)
+        for register, end, operation in ((low, self.start, "sub"), (top, self.stop, "add")):
+            with b.repeat():
+                here = b.get(register)
+                b.break_if(b.compare("sge", here, end))
+                element = self._alone(self.element(here))
+                b.set(total, b.integer(operation, b.get(total), element.value))
+                b.set(register, b.integer("add", here, 1))
+        return data.plain(Kind.INTEGER, b.get(total))
 
     def _slide(self, row: Block) -> Datum:
         """A window is a suffix of one that was folded backwards, and the elements since then."""

@@ -1,49 +1,37 @@
 """The code that computes one point of an array, or one in each lane, and stores it."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 from eductor.loops.codegen.builder import holds
-from eductor.loops.codegen.context import Context
 from eductor.loops.codegen.control import Word
 from eductor.loops.codegen.evaluation import Evaluator
-from eductor.loops.codegen.ir import Block, Value
-from eductor.loops.codegen.reductions import evaluate_fold, scatter
+from eductor.loops.codegen.reductions import scatter
 from eductor.loops.codegen.values import Datum
-from eductor.loops.equations.expressions import Array, Expr, Fold, Index
+from eductor.loops.equations.expressions import Expr, Fold
 from eductor.values import Kind
 
 
-def compute(
-    context: Context,
-    array: Array,
-    body: Expr,
-    indices: Mapping[Index, Value],
-    mask: Value,
-    row: tuple[Block, Index] | None = None,
-    known: Mapping[Expr, Datum] | None = None,
-    is_hot: bool = True,
-) -> Datum:
-    """Gives the value as it was stored. `known` has loads whose values are in registers."""
-    b, buffer = context.builder, context.buffers[array]
-    evaluator = Evaluator(context, array, indices, evaluate_fold)
-    evaluator.mask, evaluator.row, evaluator.is_hot = mask, row, is_hot
-    evaluator.known.update(known or {})
-    place = [indices[index] for index in array.loop_indices]
+def compute(evaluator: Evaluator, body: Expr, is_stored: bool) -> Datum:
+    """Gives the value in the form that the array's cells have."""
+    context, array, mask = evaluator.context, evaluator.array, evaluator.mask
+    b, data, buffer = context.builder, context.data, context.buffers[array]
+    cell, place = buffer.cell, [evaluator.indices[index] for index in array.loop_indices]
     context.lanes[array] = max([context.lanes.get(array, 1), *(at.lanes for at in place)])
     if array.scattered and isinstance(body, Fold):
         scatter(evaluator, body, place)
-        return context.data.constant(0)
-    datum = context.data.converted(evaluator(body), buffer.cell.kind)
-    lost = [bit for mark, bit in datum.bits.items() if not mark & buffer.cell.marks]
-    context.fail_if(b.all_of(mask, b.any_of(*lost)), Word.UNUSUAL)
-    kept = (bit if mark & buffer.cell.marks else b.false for mark, bit in datum.bits.items())
-    datum = Datum(datum.kind, datum.value, *kept)
-    if datum.kind is Kind.INTEGER and not holds(buffer.cell.range, datum.value.range):
-        is_wide = b.unless(
-            context.data.is_special(datum), b.is_outside(datum.value, buffer.cell.range)
-        )
-        context.fail_if(b.all_of(mask, is_wide), Word.TOO_WIDE)
-        datum = replace(datum, value=b.within(datum.value, buffer.cell.range))
-    buffer.store(place, datum, mask)
+        return data.constant(0)
+    datum = evaluator.narrowed(data.converted(evaluator(body), cell.kind), cell.marks)
+    if Kind.INTEGER in cell.kind and not holds(cell.range, datum.value.range):
+        if cell.kind is Kind.INTEGER:
+            is_wide = b.is_outside(datum.value, cell.range)
+        else:
+            low, high = (b.constant(float(end)) for end in cell.range)
+            is_wide = b.any_of(
+                b.compare("olt", datum.value, low), b.compare("ogt", datum.value, high)
+            )
+            is_wide = b.all_of(is_wide, datum.is_integer)
+        context.fail_if(b.all_of(mask, b.unless(data.is_special(datum), is_wide)), Word.TOO_WIDE)
+        datum = replace(datum, value=b.within(datum.value, cell.range))
+    if is_stored:
+        buffer.store(place, datum, mask)
     return datum

@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from eductor.loops.codegen.builder import Builder, Range, hull, narrowest
+from eductor.loops.codegen.builder import Builder, Range, hull, meet, narrowest
 from eductor.loops.codegen.ir import WORD, Register, Value
 from eductor.loops.refusal import Refusal
 from eductor.sources.columns import LARGEST_CARRIED, Mark
 from eductor.values import Kind
+
+CARRIED = (-LARGEST_CARRIED, LARGEST_CARRIED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +44,7 @@ class Datum:
     @property
     def cell(self) -> "Cell":
         marks = sum(mark for mark, bit in self.bits.items() if bit.constant is not False)
-        bounds = hull(self.value.range, (0, 0)) if self.kind is Kind.INTEGER else (0, 0)
+        bounds = hull(self.value.range, (0, 0)) if Kind.INTEGER in self.kind else (0, 0)
         return Cell(self.kind, bounds, marks)
 
 
@@ -57,7 +59,8 @@ class Cell(NamedTuple):
         kind = self.kind | other.kind
         if Kind.BOOLEAN in kind and kind is not Kind.BOOLEAN:
             raise Refusal("a value may be a number or a boolean")
-        bounds = hull(self.range, other.range) if kind is Kind.INTEGER else (0, 0)
+        bounds = hull(self.range, other.range)
+        bounds = meet(bounds, CARRIED) if kind is Kind.NUMBER else bounds
         return Cell(kind, bounds, self.marks | other.marks | Mark.INTEGER * (kind is Kind.NUMBER))
 
     @property
@@ -108,13 +111,15 @@ class Data:
         """The datum in the form of a kind that includes its own."""
         b = self.builder
         if datum.kind is Kind.NONE:
-            return replace(datum, kind=kind, value=self.zero(kind))
+            datum = replace(datum, kind=kind & Kind.REAL or kind, value=self.zero(kind))
         if kind is Kind.NUMBER and datum.kind is Kind.INTEGER:
-            is_large = b.is_outside(datum.value, (-LARGEST_CARRIED, LARGEST_CARRIED))
-            unknown = b.any_of(datum.unknown, is_large)
-            return Datum(kind, b.to_real(datum.value), b.true, datum.eod, datum.error, unknown)
-        assert datum.kind in kind
-        return replace(datum, kind=kind)
+            unknown = b.any_of(datum.unknown, b.is_outside(datum.value, CARRIED))
+            real = b.carrying(b.to_real(datum.value), meet(datum.value.range, CARRIED))
+            return Datum(kind, real, b.true, datum.eod, datum.error, unknown)
+        if kind is Kind.NUMBER and datum.kind is Kind.REAL:
+            return replace(datum, kind=kind, value=b.carrying(datum.value, (0, 0)))
+        assert datum.kind is kind
+        return datum
 
     def select(self, condition: Value, then: Datum, otherwise: Datum) -> Datum:
         if condition.constant is not None:
@@ -136,7 +141,7 @@ class Slot:
         self, data: Data, cell: Cell, lanes: int = 1, initial: Datum | None = None
     ) -> None:
         self.data, self.cell, b = data, cell, data.builder
-        bounds = cell.range if cell.kind is Kind.INTEGER else WORD
+        bounds = cell.range if Kind.INTEGER in cell.kind else WORD
         self.value = b.register(data.zero(cell.kind), lanes, bounds)
         self.bits = {mark: b.register(b.false, lanes) for mark in Mark if mark & cell.marks}
         if initial:
