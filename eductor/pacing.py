@@ -10,7 +10,7 @@ from time import monotonic
 
 _STEPS_TO_PLAN = 10_000
 _FREE_RESTARTS = 3
-_SLOW_STEP = 2e-6  # seconds
+_SLOW_STEP = 1e-6  # seconds
 
 
 @dataclass(slots=True)

@@ -86,7 +86,7 @@ def eager_blocks(random):
         "schedule.scheduler.CELLS_WORTH_SERIALISING": random.choice([2**20, 0]),
         "schedule.estimates.SLIDING_WINDOW": random.choice([24, 2]),
         "schedule.skewing.SHORTEST_DIAGONAL": random.choice([32, 2]),
-        "codegen.reductions.LANES": random.choice([16, 4]),
+        "codegen.folds.reducing.LANES": random.choice([16, 4]),
         "launching.LEAST_WORK_FOR_THREADS": random.choice([2**21, 0]),
         "launching.LEAST_WORK_BETWEEN_BARRIERS": 0,
         "execution.BRIEF_WORK": random.choice([2**26, 0]),

@@ -35,7 +35,7 @@ def hull(*ranges: Range) -> Range:
 
 
 def meet(bounds: Range, limits: Range) -> Range:
-    """The part of a range within the limits, which must include 0. It is (0, 0) if there is none."""
+    """The part of a range that is within the limits, or (0, 0) if there is none."""
     low, high = max(bounds[0], limits[0]), min(bounds[1], limits[1])
     return (low, high) if low <= high else (0, 0)
 
@@ -109,7 +109,7 @@ class Builder:
 
     @contextmanager
     def when(self, condition: Value, is_rare: bool = False) -> Iterator[None]:
-        then = self.block if condition is self.true else self.inner()
+        then = self.block if condition.constant else self.inner()
         with self.at(then):
             yield
         if condition.constant is None:

@@ -8,8 +8,9 @@ from eductor.loops.codegen.buffers import ScratchBuffer
 from eductor.loops.codegen.builder import Range, holds
 from eductor.loops.codegen.context import Context
 from eductor.loops.codegen.evaluation import Evaluator
+from eductor.loops.codegen.folds import evaluate_fold
+from eductor.loops.codegen.folds.scattering import scatter
 from eductor.loops.codegen.ir import WORD
-from eductor.loops.codegen.reductions import evaluate_fold, scatter
 from eductor.loops.codegen.speculation import Speculation
 from eductor.loops.codegen.values import CARRIED, Cell
 from eductor.loops.equations.expressions import Array, Expr, Fold, loads

@@ -127,7 +127,8 @@ class _Renderer:
         if operation in ARITHMETIC:
             return self.emit(f"{operation} {typed[0]}, {names[1]}")
         if operation in CASTS:
-            return self.emit(f"{operation} {typed[0]} to {type}")
+            cast = self.emit(f"{operation} {typed[0]} to {type}")
+            return self.emit(f"freeze {type} {cast}") if operation == "fptosi" else cast
         match operation:
             case "copy":
                 return names[0]

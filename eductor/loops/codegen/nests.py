@@ -17,30 +17,22 @@ from eductor.loops.codegen.arguments import Role, magnitude
 from eductor.loops.codegen.context import Context
 from eductor.loops.codegen.control import PARTS_PER_THREAD
 from eductor.loops.codegen.evaluation import Evaluator
+from eductor.loops.codegen.folds import evaluate_fold
 from eductor.loops.codegen.forwarding import Forwarding
 from eductor.loops.codegen.ir import BITS, Block, Register, Value
-from eductor.loops.codegen.reductions import evaluate_fold
+from eductor.loops.codegen.spans import NEVER, Span, Spans
 from eductor.loops.codegen.statements import compute
 from eductor.loops.codegen.teamwork import Teamwork
 from eductor.loops.codegen.values import Datum
-from eductor.loops.equations.expressions import Affine, Array, Expr, Index, Size
+from eductor.loops.equations.expressions import Array, Expr, Index
 from eductor.loops.equations.searches import NOT_YET
 from eductor.loops.schedule.parallelism import LANES
 from eductor.loops.schedule.partition import interior
 from eductor.loops.schedule.tree import Loop, Node, loops_in, nests
 
-_NEVER = 2**60  # a position past all others
 _POSITIONS = (-(2**61), 2**61)
 _ROUNDS_BETWEEN_POLLS = 2**18
 _VECTOR_BYTES = 64
-_LITERAL_DELAY = 8
-
-
-class Span(NamedTuple):
-    """The positions from `low` to `high`, both included."""
-
-    low: Value
-    high: Value
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,11 +65,7 @@ class NestWriter:
         self.ends: dict[Array, int] = {}  # for a search that threads share: the word with its end
         self.domains = context.estimates.domains
         self.around = nests(tree)
-        self.results = {result.array for result in context.estimates.system.results}
-        self.faces = {
-            array: self.domains.of[array].bounds([loop.axes[array].along for loop in loops])
-            for array, loops in self.around.items()
-        }
+        self.spans = Spans(context, tree)
 
     def write(self) -> dict[Array, int]:
         """Gives the word in which each search's rounds are counted."""
@@ -136,81 +124,28 @@ class NestWriter:
         is_found = b.compare("ne", stop.value, NOT_YET) if stop.kind else b.false
         return b.any_of(is_found, self.context.data.is_special(stop))
 
-    # Which positions a loop runs over
-
     def loop(self, loop: Loop, scope: _Scope) -> None:
         b = self.builder
-        spans = {array: self._span(array, loop, scope) for array in loop.axes}
+        spans = {
+            array: self.spans.of(array, loop, scope.indices[array], scope.is_active[array])
+            for array in loop.axes
+        }
         lows, highs = zip(*spans.values(), strict=True)
         whole = Span(b.least(*lows), b.greatest(*highs))
         if loop.search:  # nothing else would end it
             stop = spans[loop.search.stop]
-            whole = self._only_if(b.compare("sle", *stop), whole)
+            whole = self.spans.only_if(b.compare("sle", *stop), whole)
         if loop is self.tree[-1]:
             window = (
                 self.arguments.shared(Role.WINDOW, end, bounds=_POSITIONS) for end in ("from", "to")
             )
-            whole = self._meet(whole, Span(*window))
+            whole = self.spans.meet(whole, Span(*window))
         if loop.search and scope.is_shared:
-            self.ends[loop.search.stop] = self.arguments.variable(_NEVER)
+            self.ends[loop.search.stop] = self.arguments.variable(NEVER)
         if loop.is_threaded and scope.is_shared:
             self._share(loop, spans, whole, scope)
         else:
             self._strips(loop, spans, whole, scope)
-
-    def _span(self, array: Array, loop: Loop, scope: _Scope) -> Span:
-        level = self.around[array].index(loop)
-        serials = {index.serial: value for index, value in scope.indices[array].items()}
-        index, limits = loop.axes[array].along, []
-        for terms, constant in self.faces[array][level]:
-            rest = [(serials[n], factor) for n, factor in terms if n != index.serial]
-            limits.append(
-                (dict(terms)[index.serial], self._sum(self.arguments.number(constant), rest))
-            )
-        if loop is self.tree[-1] and array in self.results:
-            first = self.arguments.shared(Role.WINDOW, "first", bounds=(-(2**56), 2**56))
-            limits.append((1, self.builder.integer("mul", first, -1)))
-        return self._only_if(scope.is_active[array], self._positions(array, loop, limits))
-
-    def _delay(self, delay: int) -> Value:
-        """A long one follows from a size, which code must not depend on."""
-        return (
-            self.arguments.number(delay) if delay > _LITERAL_DELAY else self.builder.constant(delay)
-        )
-
-    def _sum(self, total: Value, multiples: list[tuple[Value, int]]) -> Value:
-        for value, factor in multiples:
-            total = self.builder.integer("add", total, self.builder.integer("mul", value, factor))
-        return total
-
-    def _positions(self, array: Array, loop: Loop, limits: list[tuple[int, Value]]) -> Span:
-        """Where `factor * index + rest` is zero or more, for each factor and rest."""
-        b, (_, scale, delay) = self.builder, loop.axes[array]
-        lows, highs, tests = [b.constant(-_NEVER)], [b.constant(_NEVER)], []
-        for factor, rest in limits:
-            if not factor:
-                tests.append(b.compare("sge", rest, 0))
-                continue
-            bound = b.integer(
-                "mul", b.floor_divide(rest, abs(factor)), -scale if factor > 0 else scale
-            )
-            (lows if factor * scale > 0 else highs).append(
-                b.integer("add", bound, self._delay(delay))
-            )
-        return self._only_if(
-            b.all_of(*tests), Span(b.greatest(*lows[1:] or lows), b.least(*highs[1:] or highs))
-        )
-
-    def _only_if(self, condition: Value, span: Span) -> Span:
-        b = self.builder
-        return Span(
-            b.select(condition, span.low, b.constant(_NEVER)),
-            b.select(condition, span.high, b.constant(-_NEVER)),
-        )
-
-    def _meet(self, *spans: Span) -> Span:
-        lows, highs = zip(*spans, strict=True)
-        return Span(self.builder.greatest(*lows), self.builder.least(*highs))
 
     def _share(self, loop: Loop, spans: Mapping[Array, Span], whole: Span, scope: _Scope) -> None:
         """In a loop that is run again and again, a thread's one part stays in its cache."""
@@ -247,12 +182,10 @@ class NestWriter:
             self._rounds(loop, spans, whole, replace(scope, strips={inner: strip}))
             b.set(counter, b.integer("add", low, width))
 
-    # The rounds
-
     def _rounds(self, loop: Loop, spans: Mapping[Array, Span], whole: Span, scope: _Scope) -> None:
         b = self.builder
         scope = replace(scope, row=b.block if loop.is_innermost else None)
-        wanted = self._meet(whole, scope.strips[loop]) if loop in scope.strips else whole
+        wanted = self.spans.meet(whole, scope.strips[loop]) if loop in scope.strips else whole
         position = b.register(wanted.low, bounds=_POSITIONS)
         running = b.register(scope.mask, self._width(loop, scope)) if loop.search else None
         steady = self._interior(loop, spans, whole, scope)
@@ -294,7 +227,7 @@ class NestWriter:
         for array, (index, scale, delay) in loop.axes.items():
             side, moved = (
                 self.domains.of[array].box[index],
-                b.integer("sub", position, self._delay(delay)),
+                b.integer("sub", position, self.spans.delay(delay)),
             )
             bounds = magnitude(side[0], side[-1])
             value = (
@@ -333,7 +266,7 @@ class NestWriter:
             b.set(scope.decided, b.compare("sge", scope.indices[stop][loop.search.index], end))
         left = b.unless(b.get(scope.decided), b.get(running))
         b.set(running, left)
-        with b.when(b.negation(b.in_any_lane(left))):
+        with b.when(b.negation(b.in_any_lane(left)), is_rare=True):
             start = self.arguments.number(self.domains.of[stop].box[loop.search.index].start - 1)
             length = b.integer("sub", scope.indices[stop][loop.search.index], start)
             taken = b.integer("mul", length, running.lanes)
@@ -341,7 +274,7 @@ class NestWriter:
                 b.effect("note", taken, detail=self.words[stop])
             else:
                 b.set(self.rounds[stop], b.integer("add", b.get(self.rounds[stop]), taken))
-            b.set(position, b.constant(_NEVER + 1))
+            b.set(position, b.constant(NEVER + 1))
 
     def _lanes(self, loop: Loop) -> int:
         """More lanes fit a register where cells are narrow."""
@@ -357,7 +290,7 @@ class NestWriter:
     ) -> "_Interior | None":
         b, lanes = self.builder, self._lanes(loop)
         if not loop.is_innermost:
-            span = self._at_least(self._meet(whole, *spans.values()), lanes)
+            span = self.spans.at_least(self.spans.meet(whole, *spans.values()), lanes)
             return _Interior(span, {}, None) if lanes > 1 else None
         lengths = {a: len(self.domains.of[a].box[axis.along]) for a, axis in loop.axes.items()}
         longest = max(min(length, 2**40) for length in lengths.values())
@@ -371,28 +304,14 @@ class NestWriter:
                 bodies[array], forms = interior(
                     body, index, self.domains.of[array], self.domains, varying
                 )
-                rests = [(form.coefficient(index), self._rest(form, outer)) for form in forms]
-                limits += [spans[array], self._positions(array, loop, rests)]
+                rests = [(form.coefficient(index), self.spans.rest(form, outer)) for form in forms]
+                limits += [spans[array], self.spans.where(array, loop, rests)]
         forwarding = Forwarding(bodies, self.around[next(iter(loop.axes))])
         if max(lanes, self._width(loop, scope)) == 1 and not scope.is_shared:
             forwarding.defer_stores(self.context, self.equations)
         for array, depth in forwarding.depths.items():
             limits.append(spans[array]._replace(low=b.integer("add", spans[array].low, depth)))
-        return _Interior(self._at_least(self._meet(*limits), lanes), bodies, forwarding)
-
-    def _rest(self, form: Affine, outer: Mapping[Index, Value]) -> Value:
-        """The form's value, without its term in the loop's own index."""
-        terms = [
-            (self.arguments.size(s) if isinstance(s, Size) else outer[s], factor)  # type: ignore[index]
-            for s, factor in form.terms
-            if isinstance(s, Size) or s in outer
-        ]
-        return self._sum(self.builder.constant(form.constant), terms)
-
-    def _at_least(self, span: Span, length: int) -> Span:
-        b = self.builder
-        is_long = b.compare("sle", b.integer("add", span.low, length - 1), span.high)
-        return self._only_if(is_long, span) if length > 1 else span
+        return _Interior(self.spans.at_least(self.spans.meet(*limits), lanes), bodies, forwarding)
 
     def _steady_rounds(
         self,

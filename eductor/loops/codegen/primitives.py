@@ -184,7 +184,9 @@ class _Machine:
         if predicate:
             return self._name(b.compare(predicate, *operands))
         if operation == "select":
-            return self._name(b.select(*operands))
+            # What is given when a requirement fails doesn't matter.
+            is_required = operands[0].constant is None and b.negation(operands[0]) in self.failures
+            return self._name(operands[1] if is_required else b.select(*operands))
         if operation in ARITHMETIC:
             return self._name(self._arithmetic(operation, type, *operands))
         (operand,) = operands
