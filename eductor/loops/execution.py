@@ -14,6 +14,7 @@ from eductor.loops.compiling import Compiled, Compiler, layout_of
 from eductor.loops.domains.domain import TYPICAL_SEARCH
 from eductor.loops.equations.expressions import Index
 from eductor.loops.launching import Launcher, address_of, as_word, repays_threads, thread_count
+from eductor.loops.memory import MemoryPool
 from eductor.loops.pipeline import Shape
 from eductor.loops.refusal import Refusal
 from eductor.monitor import Monitor
@@ -48,6 +49,7 @@ class Execution:
         self.shape = shape
         self.monitor = monitor
         self._compiler = compiler
+        self._memory = compiler.cache.get("memory", MemoryPool)
         self._counts: Counter[str] = Counter()
         self._launcher: Launcher | None = None
         self.signals: set[Word] = set()
@@ -61,7 +63,7 @@ class Execution:
             is_open = self.shape.is_stream or not self.summary.is_bounded
             has_use = any(repays_threads(n, 2**20 if is_open else 1) for n in self.summary.nests)
             code = self._compiler.compile(self.compiled)
-            self._launcher = Launcher(*code, thread_count() if has_use else 1)
+            self._launcher = Launcher(*code, thread_count() if has_use else 1, self._memory)
         return self._launcher
 
     def gather(self, may_pull: bool) -> None:
@@ -126,9 +128,9 @@ class Execution:
         """The box must be the planned one, or for a stream a later part of it."""
         order = self.shape.order
         lengths, axes = [len(box[axis]) for axis in order], np.argsort(order).tolist()
-        values = np.empty(lengths, self.launcher.kernel.dtype).transpose(axes)
+        values = self._memory.array(lengths, self.launcher.kernel.dtype).transpose(axes)
         marks = (
-            np.empty(lengths, np.uint8).transpose(axes) if self.launcher.kernel.has_marks else None
+            self._memory.array(lengths, "u1").transpose(axes) if self.launcher.kernel.has_marks else None
         )
         block = Block(box, values, marks)
         if not self.shape.is_stream:

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from eductor.loops.codegen.arguments import Role
 from eductor.loops.codegen.control import Word
 from eductor.loops.codegen.kernel import Kernel
+from eductor.loops.memory import MemoryPool
 from eductor.loops.summary import Nest
 from eductor.native.jit import Module
 
@@ -58,12 +59,12 @@ class Code:
 class Launcher:
     """A kernel with its own memory, which lasts from one launch to the next."""
 
-    def __init__(self, kernel: Kernel, code: Code, threads: int) -> None:
+    def __init__(self, kernel: Kernel, code: Code, threads: int, memory: MemoryPool) -> None:
         self.kernel = kernel
         self.code = code
         self.threads = threads
         sizes = [a.size * (threads if a.is_private else 1) for a in kernel.allocations]
-        self.scratch = np.empty(sum(sizes) + _CACHE_LINE, np.uint8)
+        self.scratch = memory.array([sum(sizes) + _CACHE_LINE], "u1")
         address = self.scratch.ctypes.data
         address += -address % _CACHE_LINE
         self._addresses = []

@@ -278,6 +278,9 @@ class Evaluator:
             right, right_decides = as_boolean(self.only_where(b.negation(left_decides), node.right))
         else:
             right, right_decides = as_boolean(self.speculatively(node.right))
+        if all(data.is_special(side) is b.false for side in (left, right)):
+            connect = b.any_of if node.decider else b.all_of
+            return data.plain(Kind.BOOLEAN, connect(left.value, right.value))
         decided = b.any_of(left_decides, right_decides)
         return replace(
             data.plain(Kind.BOOLEAN, decided if node.decider else b.negation(decided)),

@@ -17,6 +17,7 @@ _TYPICAL_FOLD = 16  # elements, where the bounds come from data
 _SHORT_LOOP = 8  # rounds, below which starting a loop costs as much as its work
 _WAITING_COST, _STRIDED_COST = 2, 3  # of a round that waits for the last, and of a far access
 SLIDING_WINDOW = 24  # elements, from which a window that slides is worth keeping track of
+_ENDLESS = 2**34
 _LONGEST_WINDOW = 2**24
 
 
@@ -126,10 +127,17 @@ class Estimates:
 
     def visits(self, array: Array, site: Site) -> float:
         """About how often the site is reached."""
-        mentioned = (index.serial for index in site.node.free)
-        unknowns = [unknown(n) for n in {*mentioned, *(index.serial for index in array.indices)}]
+        indices = dict.fromkeys([*array.indices, *sorted(site.node.free, key=lambda i: i.serial)])
         total = 0.0
         for region in self.domains.regions(array, site):
-            lengths = (region.maximum(form) - region.minimum(form) + 1 for form in unknowns)
-            total += prod(length if length < 2**40 else TYPICAL_SEARCH for length in lengths)
+            points = 1.0
+            for index in indices:  # the row through the middle of what has been passed
+                form = unknown(index.serial)
+                low, high = region.minimum(form), region.maximum(form)
+                points *= high - low + 1 if high - low < _ENDLESS else TYPICAL_SEARCH
+                if high - low < _ENDLESS:
+                    offset = form.shifted(-int(low + high) // 2)
+                    middle = region.where([offset, offset.negated()])
+                    region = region if middle.is_empty else middle
+            total += points
         return total

@@ -29,11 +29,13 @@ from eductor.loops.equations.expressions import (
     Logic,
     Read,
     Test,
+    loads,
     nodes,
 )
 from eductor.loops.equations.system import is_library_call
 from eductor.primitives import OPERATORS
 
+_FEWEST_ROWS = 16
 _REMAINDERS = (OPERATORS["%"], OPERATORS["mod"])
 
 
@@ -67,8 +69,7 @@ class _Partition:
         if isinstance(node, Affine):
             return node
         if isinstance(node, If):  # an arm that is dropped must assume nothing
-            # A test that holds for a whole row costs little, unless its arm rules out vectors.
-            self.takes_rows = any(map(is_library_call, (*nodes(node.then), *nodes(node.otherwise))))
+            self.takes_rows = self._is_worth_whole_rows(node)
             condition = self.simplified(node.condition, folds)
             self.takes_rows = False
             if condition in (TRUE, FALSE):
@@ -94,6 +95,17 @@ class _Partition:
                 chosen = self.simplified(choice, folds) if choice else node
                 return chosen if isinstance(chosen, Affine) else node
         return node
+
+    def _is_worth_whole_rows(self, choice: If) -> bool:
+        """Whether rows that fail a test which is the same all along them should be edges too.
+
+        Such a test costs little in the interior. But an arm may rule out vectors, and a base case
+        is seldom run.
+        """
+        arms = choice.then, choice.otherwise
+        sides = (self.domain.box.get(index, ()) for index in choice.condition.free)
+        has_base_case = sum(not loads(arm) for arm in arms) == 1 and all(len(side) >= _FEWEST_ROWS for side in sides)
+        return has_base_case or any(is_library_call(node) for arm in arms for node in nodes(arm))
 
     def _assume(self, forms: list[Affine], folds: tuple[Fold, ...]) -> bool:
         """Take the forms to be zero or more, if they are so at every sample."""
