@@ -73,6 +73,7 @@ class Demand:
     ends_at_eod: bool = False
     scan: Scan | None = None
     array: "NDArray[Any] | None" = None
+    is_replayable: bool = False  # whether it is the caller's own, for one value or for an array
 
     @classmethod
     def of_scan(cls, scan: Scan, plan: "Plan") -> "Demand":
@@ -91,7 +92,8 @@ class Demand:
             box[scan.axis] = side[: horizon + 1 - side.start] if side.start < horizon else side
         box = [side[:ENDLESS] for side in box]
         order = tuple(dict.fromkeys([*around, *range(len(tag))]))
-        return cls(scan.variable, tuple(box), order, scan.ends_at_eod, scan)
+        is_single = all(len(side) == 1 for side in box)
+        return cls(scan.variable, tuple(box), order, scan.ends_at_eod, scan, None, is_single)
 
     @property
     def size(self) -> int:

@@ -23,6 +23,7 @@ from eductor.errors import CycleError, InputError, LimitError, LucidError
 from eductor.forks import guard_forks
 from eductor.loops.cache import CodeCache
 from eductor.loops.refusal import Refusal
+from eductor.loops.replays import Replays
 from eductor.monitor import Monitor
 from eductor.pacing import Pacing
 from eductor.python.backend import PythonBackend
@@ -58,7 +59,7 @@ class Engine:
         choice: str,
         memory: int,
         hosts: "HostCalls | None" = None,
-        cache: CodeCache | None = None,
+        replays: Replays | None = None,
     ) -> None:
         self.plan = plan
         self.monitor = Monitor(memory)
@@ -73,7 +74,8 @@ class Engine:
         )
         self._choice = choice
         self._sources = sources
-        self._cache = cache or CodeCache()
+        self.replays = replays
+        self._cache = replays.cache if replays else CodeCache()
         self._dependents: Dependents | None = None
         self._lock = threading.RLock()
         self._demand: Demand | None = None
@@ -81,9 +83,10 @@ class Engine:
         self._attempt: Generator[int, None, None] | None = None
         self._pacing = Pacing()
         self._foreseen = 0
+        self._earlier_steps = self._cache.steps  # by other runs of the program
         self._idle_steps = 0  # Python's, in demands too short to gain from compiling
         self._steps_when_answered = 0  # Python's, when loops last gave an answer
-        self._is_busy = self._is_choosing = False
+        self._is_busy = self._is_choosing = self._has_tried_replay = False
         self._may_compile = choice != "python"
         self._python_reason = "it was asked for"
         if choice == "auto" and plan.fanning.waiting.issuperset(plan.variables):
@@ -173,15 +176,15 @@ class Engine:
             self._pacing.reset()
 
     def close(self) -> None:
-        self._cache.steps += self.python.steps - self._idle_steps
         for stream in self.streams:
             stream.spool.close()
 
     def why_in_python(self, variable: Variable) -> str | None:
         if self.native:
             return self.native.placement.reasons.get(variable)
-        is_answered = self.loops and self.loops.computed and not self.loops.refusals
-        return None if is_answered else self._python_reason
+        if self.loops and self.loops.computed and not self.loops.refusals:
+            return None
+        return None if self.replays and self.replays.counts else self._python_reason
 
     @contextmanager
     def _answering(self) -> Iterator[None]:
@@ -189,6 +192,8 @@ class Engine:
             if self._is_busy:
                 raise InputError("a run's own input or function can't make a demand of that run")
             self._is_busy, steps = True, self.python.steps
+            if self.replays:
+                self.replays.latest = None
             try:
                 yield
             except BaseException as failure:
@@ -203,6 +208,8 @@ class Engine:
                 self._end()
                 if self.python.steps - steps < _STEPS_OF_A_CALL:
                     self._idle_steps += self.python.steps - steps
+                else:
+                    self._cache.steps += self.python.steps - steps
 
     def _scan_some(self, scan: Scan) -> None:
         """Go on with the scan, from a block if one has its next values, and otherwise by points."""
@@ -236,6 +243,7 @@ class Engine:
         self._previous[demand.variable] = (earlier if latest == demand.box else latest), demand.box
         if self._demand is None:
             self._pacing.begin(self._effort)
+            self._has_tried_replay = False
         self._demand = demand
 
     def _end(self) -> None:
@@ -263,7 +271,7 @@ class Engine:
         """Raises `Preempted` if points should stop, because there is now a better way."""
         self._is_choosing = True
         try:
-            has_changed = self._try_loops()
+            has_changed = self._try_replay() or self._try_loops()
             if not has_changed and not self.native and self._are_points_due():
                 has_changed = self._load_native() and is_under_way
             elif not has_changed and self.native and is_under_way:
@@ -272,6 +280,25 @@ class Engine:
             self._is_choosing = False
         if has_changed:
             raise Preempted
+
+    def _try_replay(self) -> bool:
+        """Answer the demand as an earlier run did, perhaps in another process. It is tried once."""
+        demand = self._demand
+        if not (demand and self.replays and self._may_compile) or self._has_tried_replay:
+            return False
+        # A look on disk takes some milliseconds, which a small run is spared.
+        steps = self._earlier_steps + self.python.steps - self._idle_steps
+        if (
+            self._choice == "native"
+            or steps + demand.size * (not demand.is_endless) > _STEPS_TO_COMPILE
+        ):
+            self._cache.look_on_disk()
+        if not self._cache.has_code or self.loops or self.monitor.patience < inf:
+            return False
+        self._has_tried_replay = True
+        with self._loading():
+            return self.replays.answer(demand, self.monitor.poll)
+        return False
 
     def _try_loops(self) -> bool:
         """Start an attempt if one is due, and go on with it until points' turn. True on success."""
@@ -319,7 +346,7 @@ class Engine:
         if self._attempt:
             return steps > _STEPS_BESIDE_LOOPS
         return self._may_compile and self._is_compiling_due(
-            -self._cache.steps - self._steps_when_answered
+            -self._earlier_steps - self._steps_when_answered
         )
 
     def _is_compiling_due(self, more_steps: int) -> bool:
@@ -328,7 +355,7 @@ class Engine:
         if "llvmlite.binding" not in sys.modules:
             cost += _STEPS_TO_LOAD_LLVM
         steps = (
-            self._cache.steps + self.python.steps - self._idle_steps + self._foreseen + more_steps
+            self._earlier_steps + self.python.steps - self._idle_steps + self._foreseen + more_steps
         )
         return self._choice == "native" or steps > cost
 
@@ -338,7 +365,13 @@ class Engine:
                 from eductor.loops.backend import LoopBackend
 
                 self.loops = LoopBackend(
-                    self.plan, self.monitor, self._cache, self.streams, self._constant, self._offer
+                    self.plan,
+                    self.monitor,
+                    self._cache,
+                    self.replays,
+                    self.streams,
+                    self._constant,
+                    self._offer,
                 )
         return self.loops is not None
 

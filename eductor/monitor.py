@@ -12,6 +12,22 @@ from warehouse.budget import Budget
 _LEAST_STACK = 512 * 2**20
 
 
+def _too_slow(timeout: float) -> LimitError:
+    return LimitError(f"no answer came within the timeout of {timeout:g} s")
+
+
+class Deadline:
+    """The timeout of a demand that is answered with no engine."""
+
+    def __init__(self, timeout: float | None) -> None:
+        self._timeout = timeout or inf
+        self._end = monotonic() + self._timeout
+
+    def check(self) -> None:
+        if monotonic() > self._end:
+            raise _too_slow(self._timeout)
+
+
 class Monitor:
     """`deadline` ends the run, and `patience` ends a look ahead. Both are monotonic times."""
 
@@ -40,7 +56,7 @@ class Monitor:
             listener()
 
     def too_slow(self) -> LimitError:
-        return LimitError(f"no answer came within the timeout of {self.timeout:g} s")
+        return _too_slow(self.timeout)
 
     def too_deep(self, name: str) -> LimitError:
         return LimitError(

@@ -1,9 +1,11 @@
 """What a run has done so far."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from eductor.engine import Engine
+from eductor.loops.replays import Replays
 from warehouse.budget import Store
 
 if TYPE_CHECKING:
@@ -68,7 +70,7 @@ class Stats:
 
 def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     python, native = engine.python, engine.native
-    loops = engine.loops
+    loops, replays = engine.loops, engine.replays
     in_python = {
         variable: table.kept + table.retired - python.delegated.get(variable, 0)
         for variable, table in python.tables.items()
@@ -76,7 +78,9 @@ def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     in_native = (
         {variable: table.stored for variable, table in native.tables.items()} if native else {}
     )
-    in_blocks = dict(+loops.computed) if loops else {}
+    in_blocks = dict(
+        Counter(replays.counts if replays else {}) + (loops.computed if loops else Counter())
+    )
     used: dict[str, set[str]] = {name: {"native"} for name in in_blocks}
     reasons: dict[str, str] = {}
     for variable in engine.plan.variables:
@@ -92,7 +96,7 @@ def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     hits, computed = max(0, demands - by_points), by_points + sum(in_blocks.values())
     stores: list[Store] = [*python.tables.values(), *(native.tables.values() if native else ())]
     stores += [loops.blocks] if loops else []
-    unkept = max(0, sum(in_blocks.values()) - loops.blocks.stored) if loops else 0
+    unkept = max(0, sum(in_blocks.values()) - (loops.blocks.stored if loops else 0))
     budget = engine.monitor.budget
     return Stats(
         demands=hits + computed,
@@ -100,18 +104,36 @@ def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
         computed=computed,
         kept=sum(store.kept for store in stores),
         retired=sum(store.retired for store in stores) + unkept,
-        peak_bytes=max(budget.peak, budget.size),
+        peak_bytes=max(budget.peak, budget.size, replays.peak_bytes if replays else 0),
         spilled=sum(stream.spool.spilled for stream in engine.streams),
         engines={name: " and ".join(sorted(engines)) for name, engines in used.items()},
         reasons=reasons,
         blocks=in_blocks,
-        threads=loops.most_threads if loops else 1,
+        threads=max(loops.most_threads if loops else 1, replays.threads if replays else 1),
         calls=dict(python.hosts.counts) if python.hosts else {},
         dealt=dealt,
-        loops=_loop_notes(loops) if loops else {},
+        loops=(replays.notes if replays else {}) | (_loop_notes(loops) if loops else {}),
+    )
+
+
+def replay_stats(replays: Replays) -> Stats:
+    """Those of a run that has needed no engine."""
+    computed = sum(replays.counts.values())
+    return Stats(
+        demands=computed,
+        hits=0,
+        computed=computed,
+        kept=0,
+        retired=computed,
+        peak_bytes=replays.peak_bytes,
+        spilled=0,
+        engines=dict.fromkeys(replays.counts, "native"),
+        blocks=dict(replays.counts),
+        threads=replays.threads,
+        loops=dict(replays.notes),
     )
 
 
 def _loop_notes(loops: "LoopBackend") -> dict[str, str]:
-    ran = {name: "; ".join(filter(None, note)) for name, note in loops.notes.items()}
+    ran = {name: str(note) for name, note in loops.notes.items()}
     return {name: f"not in blocks; {reason}" for name, reason in loops.refusals.items()} | ran

@@ -7,6 +7,7 @@
 The names here are the public interface. The sub-packages are the stages of the compiler.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from eductor.errors import (
@@ -25,17 +26,18 @@ from lucid.program import Program, compile, load, run
 from lucid.runs import Run
 from lucid.version import __version__ as __version__
 
+_LAZY = {"Function": "lucid.function", "Trace": "lucid.explaining.request"}
+
 if TYPE_CHECKING:
     from lucid.explaining.request import Trace
+    from lucid.function import Function
 else:
 
     def __getattr__(name):
-        """A run that isn't traced shouldn't wait for this import."""
-        if name != "Trace":
+        """A small run shouldn't wait for these imports."""
+        if name not in _LAZY:
             raise AttributeError(f"module 'lucid' has no attribute {name!r}")
-        from lucid.explaining.request import Trace
-
-        return Trace
+        return getattr(import_module(_LAZY[name]), name)
 
 
 __all__ = [
@@ -46,6 +48,7 @@ __all__ = [
     "Error",
     "EvaluationError",
     "Feed",
+    "Function",
     "Input",
     "InputError",
     "LimitError",

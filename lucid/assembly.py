@@ -32,6 +32,12 @@ def hide_built_ins(checked: Checked, functions: Mapping[str, object]) -> Checked
     return checked if names.isdisjoint(functions) else checked.sources.check(functions)
 
 
+def identity_of(checked: Checked) -> str:
+    """Text that tells the program from any other."""
+    text, dialect, included = checked.sources
+    return repr((text.content, dialect, sorted((n, file.content) for n, file in included.items())))
+
+
 def plan_of(
     checked: Checked,
     bindings: InputBindings,

@@ -17,6 +17,7 @@ from typing import Any
 from eductor.conversion import ALREADY_VALUES, from_python
 from eductor.core import Constant, Dimension, Node, Read
 from eductor.errors import InputError, suggest
+from eductor.loops.replays import Given
 from eductor.primitives.row import Primitive, host_primitive
 from eductor.sources import (
     ArraySource,
@@ -131,6 +132,15 @@ class InputBindings:
             self.sources[name] = replacement
             return None
         return self.sources[name], at
+
+    def given(self) -> Given | None:
+        """The inputs as a replay takes them, if all are numbers or arrays of them."""
+        if not all(type(value) in (int, float, bool) for value in self._constants.values()):
+            return None
+        arrays = {name: source.dense for name, source in self.sources.items()}
+        if any(array is None for array in arrays.values()):
+            return None
+        return Given.of(self._constants | arrays, self._dimensions)
 
     def function(self, free: Free) -> Primitive:
         return self._hosts[free.name.text]

@@ -2,13 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eductor.errors import InputError
 from eductor.loops.cache import CodeCache
 from eductor.spans import Text
+from lucid.assembly import identity_of
 from lucid.options import checked_options, expect_one_of
 from lucid.reading.encoding import read_program
 from lucid.runs import Run
@@ -19,6 +20,7 @@ from lucid.syntax.dialects import dialect_named
 
 if TYPE_CHECKING:
     from lucid.explaining.request import Destination, Trace
+    from lucid.function import Function
 
 
 class Program:
@@ -38,10 +40,10 @@ class Program:
         if not isinstance(source, str):
             raise InputError(f"a program is text, not {type(source).__name__}; a file needs `load`")
         self._hosts = tuple(hosts)
-        self._cache = CodeCache()
         self._checked = check(
             Text(name, source), self._hosts, dialect_named(dialect), library_in(library)
         )
+        self._cache = CodeCache(identity_of(self._checked))
 
     @property
     def source(self) -> str:
@@ -103,6 +105,29 @@ class Program:
 
         return Run(start_traced(*parts, trace), keeps_errors=errors == "keep")
 
+    def function(
+        self,
+        show: str | None = None,
+        at: Mapping[str, int | range] | None = None,
+        dims: Mapping[str, Sequence[str]] | None = None,
+        **options: Any,
+    ) -> "Function":
+        """A callable that takes the inputs by keyword. It gives the subject, or else `show`.
+
+        `at` has coordinates or ranges, as `Run.array` takes them. Without it the result is one
+        value if it doesn't vary in `time`, and otherwise an array until `eod`. `dims` names the
+        dimensions of inputs, so that plain arrays can be passed. `options` are those of `start`.
+        """
+        from inspect import signature
+
+        from lucid.function import Function
+
+        allowed = [*signature(self.start).parameters][1:]
+        for option in options.keys() - allowed:
+            raise InputError(f"`function` has no option `{option}`; it has: {', '.join(allowed)}")
+        at = None if at is None else _mapping("at", at)
+        return Function(self, show, at, _mapping("dims", dims), options)
+
     def __reduce__(self) -> tuple[Callable[..., "Program"], tuple[object, ...]]:
         text, dialect, included = self._checked.sources
         files = {name: (file.name, file.content) for name, file in included.items()}
@@ -117,8 +142,9 @@ def _unpickled(
 ) -> Program:
     """Stored pickles name this function, and older ones `Program` itself. Keep both callable so."""
     program, included = object.__new__(Program), {key: Text(*file) for key, file in files.items()}
-    program._hosts, program._cache = hosts, CodeCache()
+    program._hosts = hosts
     program._checked = Sources(Text(name, source), dialect, included).check(hosts)
+    program._cache = CodeCache(identity_of(program._checked))
     return program
 
 

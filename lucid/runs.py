@@ -1,7 +1,7 @@
 """A started program, as the Python API shows it."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import product
 from math import prod
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 from eductor.conversion import to_python
 from eductor.demands import ENDLESS
 from eductor.errors import EvaluationError, InputError, LimitError, LucidError
+from eductor.loops.replays import Shortcut
 from eductor.sources import NotYet
 from eductor.stats import Stats
 from eductor.values import LIST_TYPES, Error, Value
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 _LARGEST_ARRAY = 2**40
 _MOST_OUTPUTS_PER_PUSH = 2**16
+
+Answer = tuple[Any, Shortcut | None]  # and the way to it for other inputs of the same types
 
 
 class Run:
@@ -73,16 +76,52 @@ class Run:
 
     def at(self, name: str | None = None, /, **coordinates: int) -> Any:
         """The value at one context, which may be `EOD`. A dimension that is left out is at 0."""
-        with self._demanding() as session:
-            return self._one_delivered(session.values(name, coordinates)[0])
+        return self._at(name, coordinates)[0]
 
     def array(self, name: str | None = None, /, **extents: int | range) -> "NDArray[Any]":
         """An array with an axis for each range, in the order written.
 
         With no range, and no coordinate for `time`, it runs along `time` until `eod`.
         """
+        return self._array(name, extents)[0]  # type: ignore[no-any-return]
+
+    def _answer(self, name: str | None, at: Mapping[str, Any] | None) -> Answer:
+        """What a `Function` gives."""
+        if at is None:
+            if taken := self._shortcut((name, "alone")) or self._shortcut((name, "array")):
+                return taken
+            with self._demanding() as session:
+                is_stream = session.varies_in(name, "time")
+            return self._array(name, {}) if is_stream else self._at(name, {}, "alone")
+        has_ranges = any(isinstance(extent, range) for extent in at.values())
+        return self._array(name, at) if has_ranges else self._at(name, at)
+
+    def _reads_in_place(self, inputs: Mapping[str, object]) -> bool:
+        """Whether compiled code is given these very objects, and no conversions of them."""
+        given = self._session.replays.given()
+        return given is not None and all(given.inputs.get(n) is v for n, v in inputs.items())
+
+    def _at(self, name: str | None, coordinates: Mapping[str, int], form: str = "at") -> Answer:
+        request = _request(name, form, coordinates)
+        if taken := self._shortcut(request):
+            return taken
+        with self._demanding() as session:
+            value = self._one_delivered(session.values(name, coordinates)[0])
+            return value, session.keep_shortcut(request, 0, False) if request else None
+
+    def _shortcut(self, request: Hashable) -> Answer | None:
+        if self._process != getpid():
+            self._after_fork()
+        with self._lock:
+            session = self._open_session
+            return session.take_shortcut(request) if session and request else None
+
+    def _array(self, name: str | None, extents: Mapping[str, int | range]) -> Answer:
         from lucid.arrays import as_array
 
+        request = _request(name, "array", extents)
+        if taken := self._shortcut(request):
+            return taken
         ranges = {d: extent for d, extent in extents.items() if isinstance(extent, range)}
         fixed = {d: extent for d, extent in extents.items() if not isinstance(extent, range)}
         with self._demanding() as session:
@@ -94,12 +133,14 @@ class Run:
                 name, fixed, {"time": range(ENDLESS)} if is_stream else ranges, is_stream
             )
             if dense is not None:
-                return dense
+                return dense, session.keep_shortcut(
+                    request, dense.ndim, is_stream
+                ) if request else None
             if is_stream:
                 values = self._delivered(session.until_eod(name, fixed))
-                return as_array(values, (len(values),))
+                return as_array(values, (len(values),)), None
             values = self._region(session, name, fixed, ranges)
-            return as_array(self._delivered(values), tuple(map(len, ranges.values())))
+            return as_array(self._delivered(values), tuple(map(len, ranges.values()))), None
 
     def update(self, name: str, value: object, /, **coordinates: int) -> None:
         """Correct one value of an input. Only what could depend on it is computed again."""
@@ -167,6 +208,7 @@ class Run:
                 raise InputError("a run's own input or function can't make a demand of that run")
             try:
                 self._is_busy = True
+                self._session.assemble()
                 self._session.start_clock()
                 yield self._session
             except NotYet as missing:
@@ -231,3 +273,9 @@ class Run:
                 break
             outputs.append(self._one_delivered(self._undelivered.popleft()))
         return outputs
+
+
+def _request(name: object, form: str, extents: Mapping[str, object]) -> Hashable:
+    """A key for what is asked, or None if that isn't given in the plainest way."""
+    is_plain = type(name) in (str, type(None)) and {*map(type, extents.values())} <= {int, range}
+    return (name, form, *extents.items()) if is_plain else None

@@ -1,7 +1,7 @@
 """A program bound to its inputs, asked for in the user's names. The API and the CLI share it."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from copy import copy
 from dataclasses import replace
@@ -14,10 +14,12 @@ from eductor.demands import ENDLESS, Demand, Scan
 from eductor.engine import Engine
 from eductor.errors import InputError, LimitError, suggest
 from eductor.loops.cache import CodeCache
+from eductor.loops.replays import Given, Replays, Shortcut
+from eductor.monitor import Deadline
 from eductor.sources import FedSource
-from eductor.stats import Stats, gather_stats
+from eductor.stats import Stats, gather_stats, replay_stats
 from eductor.values import EOD, Value
-from lucid.assembly import hide_built_ins, host_calls, plan_of, replica_of
+from lucid.assembly import hide_built_ins, host_calls, identity_of, plan_of, replica_of
 from lucid.inputs import InputBindings, input_value
 from lucid.options import Options
 from lucid.scopes.checked import Checked
@@ -44,13 +46,21 @@ class Session:
         is_explained: bool = False,
         cache: CodeCache | None = None,
     ) -> None:
-        """A session that `is_explained` runs in Python, and keeps every one of the user's names."""
+        """A session that `is_explained` runs in Python, and keeps every one of the user's names.
+
+        `cache` is shared with the program's other runs. If it has a shortcut for such inputs, the
+        program isn't lowered until `assemble` is called, which must come before any other use.
+        """
         self.checked = checked = hide_built_ins(checked, functions)
         self.options = options
-        self._cache = cache or CodeCache()
         self._bindings = InputBindings(inputs, functions, checked.bindable.values(), options.memory)
         self.sources = self._bindings.sources
         self.feeds = {n: s for n, s in self.sources.items() if isinstance(s, FedSource)}
+        can_replay = not (functions or options.width or is_explained or options.engine == "python")
+        given = self._bindings.given if can_replay else lambda: None
+        self.replays = Replays(cache or CodeCache(identity_of(checked)), given, options.memory)
+        self._given = given() if self.replays.cache.has_shortcuts else None
+        self._is_assembled = False
         self._crew: Crew | None = None
         self._replica: Replica | None = None
         with ExitStack() as closing:
@@ -62,9 +72,40 @@ class Session:
                 closing.callback(self._crew.close)
                 if not is_explained and all(source.is_inert for source in self.sources.values()):
                     self._replica = replica_of(checked, inputs, functions, options)
-            self._assemble(is_explained)
-            closing.callback(self.engine.close)
+            if not (self._given and self.replays.cache.find(("shortcuts", self._given.key))):
+                self._assemble(is_explained)
             self._closing = closing.pop_all()
+
+    def assemble(self) -> None:
+        if not self._is_assembled:
+            self._assemble(is_explained=False)
+
+    def take_shortcut(self, request: Hashable) -> tuple[Any, Shortcut] | None:
+        """The answer to a request that an earlier run has answered in loops, and the way to it."""
+        if self._is_assembled or not self._given:
+            return None
+        key, replays = self._shortcut_key(self._given, request), self.replays
+        if shortcut := replays.cache.find(key):
+            deadline = Deadline(self.options.timeout)
+            if (
+                answer := shortcut.take(self._given.inputs, deadline.check, replays.counts)
+            ) is not None:
+                replays.note(shortcut.replay)
+                return answer, shortcut
+        return None
+
+    def keep_shortcut(self, request: Hashable, axes: int, ends_at_eod: bool) -> Shortcut | None:
+        """Let later runs answer the request as the latest demand was answered, if they can."""
+        replay, cache = self.replays.latest, self.replays.cache
+        if not (replay and (given := self.replays.given())):
+            return None
+        cache.has_shortcuts = cache.put(("shortcuts", given.key), True)
+        return cache.put(self._shortcut_key(given, request), Shortcut(replay, axes, ends_at_eod))
+
+    def _shortcut_key(self, given: Given, request: Hashable) -> Hashable:
+        from eductor.loops.threads import thread_count
+
+        return "shortcut", given.key, request, self.options.memory, thread_count()
 
     def _assemble(self, is_explained: bool) -> None:
         options, may_deal = self.options, self._replica is not None
@@ -75,7 +116,7 @@ class Session:
             self._hosts.sharing.set_constants(self._bindings.constants)
         choice = "python" if is_explained else options.engine
         self.engine = Engine(
-            self.plan, [*self.sources.values()], choice, options.memory, self._hosts, self._cache
+            self.plan, [*self.sources.values()], choice, options.memory, self._hosts, self.replays
         )
         self.workforce: Workforce | None = None
         if self._crew:
@@ -85,6 +126,7 @@ class Session:
                 self.engine, self._crew, self._replica, options.distribution
             )
         self.scanner = self.workforce or self.engine
+        self._is_assembled = True
 
     def explained(self) -> "Session":
         """An explained twin, with the same inputs and the same memory of host calls.
@@ -156,9 +198,15 @@ class Session:
             )
 
     def close(self) -> None:
-        self._closing.close()
+        try:
+            if self._is_assembled:
+                self.engine.close()
+        finally:
+            self._closing.close()
 
     def stats(self) -> Stats:
+        if not self._is_assembled:
+            return replay_stats(self.replays)
         return gather_stats(self.engine, self.workforce.dealt if self.workforce else 0)
 
     def stream_extent(self, start: int) -> dict[str, range]:
@@ -230,7 +278,8 @@ class Session:
         if ends_at_eod:  # the longest input's end is where it is looked for
             box[axes[0]] = box[axes[0]][: self.plan.horizon(axes[0]) + 1]
         order = (*map(tag.index, axes), *(axis for axis, d in enumerate(tag) if d not in axes))
-        array = self.engine.array(Demand(scan.variable, tuple(box.values()), order, ends_at_eod))
+        demand = Demand(scan.variable, tuple(box.values()), order, ends_at_eod, is_replayable=True)
+        array = self.engine.array(demand)
         if array is None:
             return None
         array = array.transpose(order)

@@ -12,6 +12,9 @@ from eductor.loops.refusal import Refusal
 
 _CHECKOUT = Path(__file__).parent.parent
 
+# Tests of the cache on disk turn it on, each in a folder of its own.
+os.environ["LUCID_CACHE"] = "off"
+
 
 @pytest.fixture(params=["python", "native"])
 def engine(request):

@@ -23,18 +23,24 @@ from eductor.sources import CallableSource
 from eductor.values import is_list
 
 
-def propagate_constants(dependencies: Dependencies) -> None:
+def propagate_constants(dependencies: Dependencies) -> list[Constant]:
+    """Gives the constants from the inputs that were tested, and so have shaped the program."""
     copyable: dict[Variable, Node] = {}
+    decisions: list[Constant] = []
 
     def simplified(node: Node) -> Node:
         if isinstance(node, Reference):
             return copyable.get(node.variable, node)
-        return _folded(rebuilt(node, simplified))
+        match node := rebuilt(node, simplified):
+            case If(Constant() as test) | Logic(left=Constant() as test) if test.origin:
+                decisions.append(test)
+        return _folded(node)
 
     for variable in dependencies.order:
         variable.body = simplified(variable.body)
         if _is_free_to_copy(variable):
             copyable[variable] = variable.body
+    return decisions
 
 
 def _is_free_to_copy(variable: Variable) -> bool:

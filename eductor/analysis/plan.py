@@ -1,6 +1,7 @@
 """A program made ready to run: rewritten, and with all that the back ends need to know of it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from eductor.analysis.calls import eliminate_calls
 from eductor.analysis.constants import propagate_constants
@@ -29,6 +30,7 @@ class Plan:
     cycle_watchers: set[Variable]
     fanning: Fanning
     is_explained: bool
+    decisions: Sequence[Constant] = ()  # from the inputs: conditions that have been settled
 
     @property
     def variables(self) -> list[Variable]:
@@ -66,15 +68,15 @@ def make_plan(
 
     Where a run `is_explained`, every named variable remains too, and is demanded as it is written.
     """
-    if not is_explained:
-        propagate_constants(Dependencies(roots))
+    decisions = [] if is_explained else propagate_constants(Dependencies(roots))
     eliminate_calls(roots, is_explained)
     merge_single_uses(Dependencies(roots), roots)
     if not is_explained:
         make_lookups(Dependencies(roots))
     hoist(Dependencies(roots))
     fanning = prepare_for_workers(roots, workers, may_deal) if workers else Fanning()
-    return analyse([*roots, *(element for _, element, _ in fanning.dealt)], fanning, is_explained)
+    plan = analyse([*roots, *(element for _, element, _ in fanning.dealt)], fanning, is_explained)
+    return replace(plan, decisions=decisions)
 
 
 def analyse(roots: list[Variable], fanning: Fanning, is_explained: bool = False) -> Plan:

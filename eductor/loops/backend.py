@@ -18,7 +18,7 @@ from eductor.analysis.dependents import Extent
 from eductor.analysis.plan import Plan
 from eductor.core import Variable
 from eductor.demands import Box, Demand
-from eductor.loops.blocks import Blocks, as_array, has_unknowns
+from eductor.loops.blocks import Blocks, has_unknowns
 from eductor.loops.cache import CodeCache
 from eductor.loops.codegen.speculation import Speculation
 from eductor.loops.compiling import Compiled, Compiler
@@ -27,10 +27,15 @@ from eductor.loops.equations.algebra import LARGEST_COORDINATE
 from eductor.loops.equations.signature import Signature, is_size
 from eductor.loops.execution import Execution, InputChanged
 from eductor.loops.explaining import Note
+from eductor.loops.memory import MemoryPool
 from eductor.loops.pipeline import Shape, make_domains
+from eductor.loops.recording import record
 from eductor.loops.refusal import Refusal
+from eductor.loops.replay import Replay
+from eductor.loops.replays import Replays
 from eductor.monitor import Monitor
 from eductor.sources import FedSource, Source, StreamSource
+from eductor.sources.columns import as_array
 from eductor.values import Value
 from warehouse.block import Block
 
@@ -80,6 +85,7 @@ class LoopBackend:
         plan: Plan,
         monitor: Monitor,
         cache: CodeCache,
+        replays: Replays | None,
         streams: list[StreamSource],
         constant: Callable[[Variable], Value | None],
         offer: Callable[[Variable], None],
@@ -94,6 +100,7 @@ class LoopBackend:
         self.refusals: dict[str, str] = {}
         self.most_threads = 1
         self.work = 0.0  # of the latest kernel that started from the beginning
+        self._replays = replays
         self._streams = streams
         self._constant = constant
         self._offer = offer
@@ -135,7 +142,8 @@ class LoopBackend:
             self.blocks.keep(demand.variable, replace(block, values=block.values.copy("K")))
 
     def array(self, demand: Demand, block: Block) -> NDArray[Any] | None:
-        return as_array(block.part(demand.box), demand.order[0] if demand.ends_at_eod else None)
+        part = block.part(demand.box)
+        return as_array(part.values, part.marks, demand.order[0] if demand.ends_at_eod else None)
 
     def forget(self, stale: Mapping[Variable | Source, Extent]) -> None:
         self.blocks.forget(stale)
@@ -224,11 +232,18 @@ class LoopBackend:
             is_whole = block and not (execution.signals and has_unknowns(block))
             if is_whole or not (weaker := speculation.weakened(execution.signals)):
                 compiler.remember(shape, speculation)
+                if block and stream is None and box == demand.box and not execution.signals:
+                    self._record(demand, execution, block)
                 break
             speculation = weaker
         if block is None:
             raise Refusal("its values are too unusual for loops", is_final=True)
         return block
+
+    def _record(self, demand: Demand, execution: Execution, block: Block) -> None:
+        if self._replays and demand.is_replayable and (recipe := record(execution, block)):
+            pool = self.cache.get("memory", MemoryPool)
+            self._replays.keep(demand, Replay(recipe, execution.launcher.code, pool.array))
 
     def _consider(self, compiled: Compiled, shape: Shape, box: Box, is_sure: bool) -> Turns:
         """Refuse too little work, and let points try first where they may do far less."""

@@ -11,7 +11,7 @@ from eductor.analysis.dependents import Extent
 from eductor.core import Variable
 from eductor.demands import Scan
 from eductor.sources import Source
-from eductor.sources.columns import Mark
+from eductor.sources.columns import Mark, first_true
 from eductor.values import EOD, Value
 from warehouse.block import Block
 from warehouse.budget import Budget
@@ -102,39 +102,14 @@ def _leading_values(
         return values.tolist(), 0
     is_eod = marks & (Mark.EOD | Mark.UNKNOWN) == Mark.EOD
     is_lacking = (marks & _LEFT_TO_POINTS != 0) & ~is_eod
-    count = _first(is_lacking)
-    lacking = _first(~is_lacking[count:])
-    if ends_at_eod and (end := _first(is_eod[:count])) < count:
+    count = first_true(is_lacking)
+    lacking = first_true(~is_lacking[count:])
+    if ends_at_eod and (end := first_true(is_eod[:count])) < count:
         count, lacking = end + 1, 0
     found = values[:count].tolist()
     for position in np.flatnonzero(marks[:count]).tolist():
         found[position] = EOD if is_eod[position] else int(found[position])
     return found, lacking
-
-
-def _first(flags: NDArray[np.bool_]) -> int:
-    position = int(flags.argmax()) if len(flags) else 0
-    return position if len(flags) and flags[position] else len(flags)
-
-
-def as_array(block: Block, ends_along: int | None) -> NDArray[Any] | None:
-    """The block's values, if all are numbers or booleans.
-
-    Along the axis `ends_along`, which is then the only long one, they must end with `eod`.
-    """
-    values, marks = block.values, block.marks
-    if ends_along is not None:
-        flat = np.zeros(0, np.uint8) if marks is None else marks.reshape(-1)
-        end = _first(flat > Mark.INTEGER)
-        if end in (0, len(flat)) or flat[end] & (Mark.EOD | Mark.UNKNOWN) != Mark.EOD:
-            return None
-        box = [side[:end] if axis == ends_along else side for axis, side in enumerate(block.box)]
-        values, marks = block.part(box).values, flat[:end]
-    if marks is None:
-        return values
-    if ends_along is None and marks.max() > Mark.INTEGER:
-        return None
-    return values.astype(np.int64) if marks.flat[0] and marks.flat[-1] and marks.all() else values
 
 
 def has_unknowns(block: Block) -> bool:

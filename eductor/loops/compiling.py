@@ -6,12 +6,12 @@ from functools import partial
 from math import prod
 
 from eductor.loops.cache import CodeCache
+from eductor.loops.codegen.arguments import magnitude
 from eductor.loops.codegen.kernel import Kernel
 from eductor.loops.codegen.speculation import Speculation
 from eductor.loops.equations.algebra import LARGEST_COORDINATE
 from eductor.loops.equations.signature import Signature, is_size
 from eductor.loops.explaining import Note, describe
-from eductor.loops.launching import Code
 from eductor.loops.layouts import Layout
 from eductor.loops.pipeline import (
     LoopPlan,
@@ -22,6 +22,7 @@ from eductor.loops.pipeline import (
 )
 from eductor.loops.refusal import Refusal
 from eductor.loops.summary import Summary, summarise
+from eductor.loops.threads import Code
 from eductor.native.jit import Effort, Module
 from eductor.sources import StreamSource
 from eductor.sources.columns import Columns
@@ -33,13 +34,19 @@ _GUESSED_CELLS = 2**20  # and as many more as the inputs and the result have, a 
 
 @dataclass(slots=True)
 class Compiled:
-    """A plan, and its code once that has been asked for. `uses` counts the demands for it."""
+    """A plan, and its code once that has been asked for. `uses` counts the demands for it.
+
+    It is right only for the values that the `relevant` scalars had. One that `runs_long` has had a
+    search that took far longer than was expected.
+    """
 
     plan: LoopPlan
     summary: Summary
     speculation: Speculation
     sees_eod: bool
     uses: int = 0
+    relevant: set[int] = field(default_factory=set)
+    runs_long: bool = False
     kernel: Kernel | None = None
     code: Code | None = None
     notes: dict[str, Note] = field(default_factory=dict)
@@ -51,10 +58,10 @@ class Compiler:
     def __init__(self, cache: CodeCache, signature: Signature, is_wide: Sequence[bool]) -> None:
         self.cache = cache
         self.signature = signature
-        self.key: Hashable = cache.get((signature.key, *is_wide), object)
         self.equations = cache.get(
-            ("equations", self.key), lambda: make_equations(signature, is_wide)
+            (signature.key, *is_wide), lambda: make_equations(signature, is_wide)
         )
+        self.key: Hashable = self.equations  # its symbols are in every plan
 
     def shape(self, box: tuple[range, ...], order: tuple[int, ...], is_stream: bool) -> Shape:
         rank = max(len(array.indices) for array in self.equations.alternatives[0].equations)
@@ -99,18 +106,40 @@ class Compiler:
             except Refusal as refusal:
                 return Refusal(refusal.reason, refusal.span)  # without its frames
 
-        made = self.cache.get(("plan", self.key, shape, speculation, sees_eod, memory), plan)
+        def key() -> Hashable:
+            return "plan", self.key, self._blurred(shape), speculation, sees_eod, memory
+
+        made: Compiled | Refusal | None = self.cache.find(key())
+        if made is None:
+            made = plan()
+            self.cache.put(key(), made)  # planning may have looked at more sizes
         if isinstance(made, Refusal):
             raise Refusal(made.reason, made.span)
         made.uses += 1
+        made.relevant = self._relevant()
         return made
+
+    def _relevant(self) -> set[int]:
+        """The scalars that planning has looked at."""
+        scalars = self.equations.translation.scalars
+        return {number for number, size in scalars.items() if size in self.equations.consulted}
+
+    def _blurred(self, shape: Shape) -> Hashable:
+        """The shape, with only the magnitude of each size that is just data, such as a seed."""
+        relevant = self._relevant()
+        sizes = (
+            size if n in relevant or size is None else magnitude(size, size)
+            for n, size in enumerate(shape.sizes)
+        )
+        return *shape._replace(sizes=()), *sizes
 
     def compile(self, compiled: Compiled) -> tuple[Kernel, Code]:
         if not (compiled.kernel and compiled.code):
             kernel = make_kernel(compiled.plan, compiled.speculation, compiled.sees_eod)
-            code = self.cache.get(kernel.text, lambda: Code.of(Module(kernel.text, Effort.TIDY)))
+            code = self.cache.get(kernel.text, lambda: Code(Module(kernel.text, Effort.TIDY)))
             compiled.notes = describe(compiled.plan, kernel)
-            compiled.kernel, compiled.code, self.cache.has_code = kernel, code, True
+            compiled.kernel, compiled.code = kernel, code
+            self.cache.note_code()
         return compiled.kernel, compiled.code
 
 

@@ -1,22 +1,23 @@
 """Runs one plan on one run's inputs: all at once, or a window of a stream at a time."""
 
+from array import array
 from collections import Counter
 from collections.abc import Generator
 from math import inf
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eductor.loops.codegen.arguments import Role
-from eductor.loops.codegen.control import CLAIM_BYTES, PARTS_PER_THREAD, Word
 from eductor.loops.compiling import Compiled, Compiler, layout_of
+from eductor.loops.control import CLAIM_BYTES, FAILURES, PARTS_PER_THREAD, Word
 from eductor.loops.domains.domain import TYPICAL_SEARCH
 from eductor.loops.equations.expressions import Index
-from eductor.loops.launching import Launcher, address_of, as_word, repays_threads, thread_count
+from eductor.loops.launching import Launcher, address_of, as_word, repays_threads
 from eductor.loops.memory import MemoryPool
 from eductor.loops.pipeline import Shape
 from eductor.loops.refusal import Refusal
+from eductor.loops.threads import thread_count
 from eductor.monitor import Monitor
 from eductor.sources import FedSource, StreamSource
 from eductor.sources.columns import Columns
@@ -25,9 +26,9 @@ from warehouse.block import Block
 BRIEF_WORK = 2**26  # operations: at most a tenth of a second, so it needn't be interruptible
 _EVERYWHERE = range(-(2**55), 2**55)
 _LONGEST_WINDOW = 2**20  # rows of a stream that one launch may read
+_ENDLESS_PATIENCE = 2**50
 _FAR = 2**34  # rows. A read that reaches further has no known end
 _ROUNDS_PER_CATCH_UP = 2**16  # of a stream whose input must be read back from its spool
-_FAILURES = (Word.UNUSUAL, Word.TOO_WIDE, Word.HOPELESS, Word.BELOW, Word.ABOVE)
 
 Given = dict[tuple[Role, Any], int]
 
@@ -55,6 +56,8 @@ class Execution:
         self.signals: set[Word] = set()
         self.position: int | None = None
         self.most_threads = 1
+        self.given: Given = {}  # to the latest launch
+        self.is_brief = False
 
     @property
     def launcher(self) -> Launcher:
@@ -130,7 +133,9 @@ class Execution:
         lengths, axes = [len(box[axis]) for axis in order], np.argsort(order).tolist()
         values = self._memory.array(lengths, self.launcher.kernel.dtype).transpose(axes)
         marks = (
-            self._memory.array(lengths, "u1").transpose(axes) if self.launcher.kernel.has_marks else None
+            self._memory.array(lengths, "u1").transpose(axes)
+            if self.launcher.kernel.has_marks
+            else None
         )
         block = Block(box, values, marks)
         if not self.shape.is_stream:
@@ -176,22 +181,29 @@ class Execution:
             (Role.WINDOW, "to"): rounds.stop - 1,
             (Role.WINDOW, "first"): first,
         }
-        words = self.launcher.words(given)
         work = sum(nest.work * share for nest, share in zip(nests, scales, strict=True))
-        is_brief = self.summary.is_bounded and work < BRIEF_WORK
+        # A search that is expected to be brief is run at once, but may take only so many rounds.
+        is_hoped = self.summary.is_limited and not (self.shape.is_stream or self.compiled.runs_long)
+        self.is_brief = (self.summary.is_bounded or is_hoped) and work < BRIEF_WORK
+        self.given = given | {(Role.PATIENCE, None): 0 if self.is_brief else _ENDLESS_PATIENCE}
+        words, poll = self.launcher.words(self.given), None if self.is_brief else self.monitor.poll
         self.most_threads = max(self.most_threads, *teams)
-        yield from self.launcher.run(
-            words, max(teams), None if is_brief else self.monitor.poll, (alive, claims, block)
+        yield from self.launcher.code.run(
+            words, max(teams), poll, (alive, claims, block, self.launcher)
         )
+        if words[Word.TOO_LONG]:
+            self.compiled.runs_long = True
+            yield from self._launch(block, rounds, scale)
+            return
         self._count(words, rounds)
-        self.signals.update(word for word in _FAILURES if words[word])
+        self.signals.update(word for word in FAILURES if words[word])
 
     def take_counts(self) -> Counter[str]:
         """The points of each variable that have been computed since the last time."""
         counts, self._counts = self._counts, Counter()
         return counts
 
-    def _count(self, words: NDArray[np.int64], rounds: range) -> None:
+    def _count(self, words: "array[int]", rounds: range) -> None:
         for name, (points, search, is_streamed) in self.summary.tallies.items():
             if search:
                 times = int(words[self.launcher.kernel.rounds[search]])
@@ -203,6 +215,10 @@ class Execution:
         """The arguments that come from the run, and the arrays that they point into."""
         sizes = self.compiled.plan.domains.linearizer.sizes
         given: Given = {(Role.SIZE, size): value for size, value in sizes.items()}
+        scalars = self.signature.scalars
+        given |= {
+            (Role.SIZE, size): int(scalars[n]) for n, size in self.translation.scalars.items()
+        }
         given |= {
             (Role.SCALAR, n): as_word(value) for n, value in enumerate(self.signature.scalars)
         }
@@ -233,7 +249,7 @@ class Execution:
         for number, axes in enumerate(self.summary.parts):
             sides = zip(axes, block.box, strict=True)
             origin = [side.start if isinstance(axis, Index) else -axis for axis, side in sides]
-            for is_marks, array in ((False, block.values), (True, block.marks)):
-                if array is not None:
-                    given[Role.RESULT, (number, is_marks)] = address_of(array, origin)
+            for is_marks, plane in ((False, block.values), (True, block.marks)):
+                if plane is not None:
+                    given[Role.RESULT, (number, is_marks)] = address_of(plane, origin)
         return given

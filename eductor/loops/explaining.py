@@ -16,6 +16,9 @@ class Note(NamedTuple):
     how: str
     held_back: str = ""
 
+    def __str__(self) -> str:
+        return "; ".join(filter(None, self))
+
 
 def describe(plan: LoopPlan, kernel: Kernel) -> dict[str, Note]:
     """By name. Where several arrays have one name, it is the one with the most work."""

@@ -6,6 +6,7 @@ block's pages whenever it needs them.
 
 import mmap
 import weakref
+from collections.abc import Sequence
 from contextlib import suppress
 from math import prod
 from typing import Any
@@ -23,7 +24,7 @@ class MemoryPool:
     def __init__(self) -> None:
         self._spare: list[mmap.mmap] = []
 
-    def array(self, shape: list[int], dtype: str) -> NDArray[Any]:
+    def array(self, shape: Sequence[int], dtype: str) -> NDArray[Any]:
         """An array whose elements aren't set."""
         size = prod(shape) * np.dtype(dtype).itemsize
         if not (_SMALLEST <= size <= _MOST_SPARE and hasattr(mmap, "MADV_FREE")):

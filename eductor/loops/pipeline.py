@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 from typing import NamedTuple
 
@@ -61,7 +61,7 @@ class Shape(NamedTuple):
         return [prod(len(self.box[a]) for a in inner[axis]) for axis in range(len(self.box))]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Equations:
     """`alternatives` are equal systems, the best first.
 
@@ -75,6 +75,7 @@ class Equations:
     obstacle: Refusal | None
     frontier: list[Array]
     sizes: list[Array]
+    consulted: set[Size] = field(default_factory=set)  # those whose values have mattered to a plan
 
 
 @dataclass(frozen=True, slots=True)
@@ -198,7 +199,9 @@ def make_domains(
         for result in system.results
     }
     guess = Guess(horizons, speculation.below, speculation.above)
-    return infer_domains(system, boxes, Linearizer(sizes), guess, shape.is_stream)
+    return infer_domains(
+        system, boxes, Linearizer(sizes, equations.consulted), guess, shape.is_stream
+    )
 
 
 def _layouts(

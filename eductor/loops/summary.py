@@ -7,7 +7,7 @@ from eductor.loops.domains.accesses import Site
 from eductor.loops.domains.domain import TYPICAL_SEARCH
 from eductor.loops.domains.inference import Domains
 from eductor.loops.domains.polyhedra import Form, Polyhedron, combine, unknown
-from eductor.loops.equations.expressions import Array, Expr, Fold, Index, Load, Read, nodes
+from eductor.loops.equations.expressions import Affine, Array, Expr, Fold, Index, Load, Read, nodes
 from eductor.loops.pipeline import LoopPlan, Shape
 from eductor.loops.refusal import Refusal
 from eductor.loops.schedule.tree import Axis, Loop, Node, loops_in, nests
@@ -46,7 +46,8 @@ class Summary:
     """For a stream, counts in the last nest are those of `TYPICAL_SEARCH` values.
 
     One that `is_dense` computes about what point eduction would. One that `is_bounded` takes a
-    time that `work` foretells. `tallies` are by the name of each variable, and `size` counts nodes.
+    time that `work` foretells, and one that `is_limited` can be made to.
+    `tallies` are by the name of each variable, and `size` counts nodes.
     `stream` is how the results follow the last nest, if that can be run a window at a time.
     """
 
@@ -55,6 +56,7 @@ class Summary:
     size: int
     is_dense: bool
     is_bounded: bool
+    is_limited: bool
     stream: Axis | None
     windows: list[Window]
     parts: list[tuple[Index | int, ...]]
@@ -74,19 +76,23 @@ def summarise(plan: LoopPlan, shape: Shape) -> Summary:
     sites = [(array, site) for array in domains.of for site in domains.sites[array]]
     reached = [(array, site) for array, site in sites if domains.regions(array, site)]
     folds = [(array, site.node) for array, site in reached if isinstance(site.node, Fold)]
-    are_foreseen = all(
-        fold.stop and fold.stop.is_static and fold.start.is_static for _, fold in folds
-    )
     return Summary(
         nests=[_nest(node, plan) for node in tree],
         tallies=_tallies(plan, reached, stream is not None),
         size=sum(1 for body in plan.equations.values() for _ in nodes(body)),
         is_dense=not domains.guessed and all(_is_dense(a, site, domains) for a, site in reached),
-        is_bounded=are_foreseen and not system.searches,
+        is_bounded=all(_is_foreseen(fold) for _, fold in folds) and not system.searches,
+        is_limited=all(
+            _is_foreseen(f) or (not f.stop and isinstance(f.start, Affine)) for _, f in folds
+        ),
         stream=stream,
         windows=[w for array, site in reached for w in _windows(array, site, plan, shape)],
         parts=[result.axes for result in system.results],
     )
+
+
+def _is_foreseen(fold: Fold) -> bool:
+    return bool(fold.stop and fold.stop.is_static and fold.start.is_static)
 
 
 def _tallies(plan: LoopPlan, sites: list[tuple[Array, Site]], is_stream: bool) -> dict[str, Tally]:

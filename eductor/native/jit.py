@@ -1,11 +1,15 @@
 """LLVM IR, as text, to machine code in this process."""
 
 import os
+import weakref
 from enum import IntEnum
 from functools import cache
+from hashlib import sha256
 from typing import Any
 
 import llvmlite.binding as llvm
+
+from eductor.native import disk
 
 # llvmlite takes one lock for each call. A fork waits for it, or the child would inherit it held.
 if hasattr(os, "register_at_fork"):
@@ -27,22 +31,45 @@ class Effort(IntEnum):
 
 
 class Module:
-    """Compiled code. It can be called for as long as this object lives."""
+    """Compiled code. It can be called for as long as this object lives.
+
+    TIDY code holds no address of this process, so it is kept on disk, under its text's `digest`.
+    """
 
     def __init__(self, source: str, effort: Effort) -> None:
-        machine = _target_machine(effort)
-        self._context = llvm.create_context()  # the global one would keep every constant for ever
-        self._engine = llvm.create_mcjit_compiler(
-            _optimised(source, effort, machine, self._context), machine
-        )
+        self.digest = sha256(source.encode()).hexdigest() if effort is Effort.TIDY else ""
+        machine, code = _target_machine(effort), _saved_code(self.digest)
+        if code is None:
+            # The global context would keep every constant for ever.
+            with llvm.create_context() as own, _optimised(source, effort, machine, own) as module:
+                code = machine.emit_object(module)
+            if self.digest:
+                disk.write(code, self.digest, *_processor())
+        self._load(code, machine)
+
+    @classmethod
+    def saved(cls, digest: str) -> "Module | None":
+        if (code := _saved_code(digest)) is None:
+            return None
+        module = cls.__new__(cls)
+        module.digest = digest
+        module._load(code, _target_machine(Effort.TIDY))
+        return module
+
+    def _load(self, code: bytes, machine: Any) -> None:
+        context = llvm.create_context()
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", context), machine)
+        weakref.finalize(self, _close, self._engine, context).atexit = False
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 
     def address(self, function: str) -> int:
         return int(self._engine.get_function_address(function))
 
-    def __del__(self) -> None:
-        if hasattr(self, "_engine"):
-            self._engine.close()  # before the context that its module lives in
+
+def _close(engine: Any, context: Any) -> None:
+    engine.close()  # before the context that its module lives in
+    context.close()
 
 
 def assembly(source: str, effort: Effort) -> str:
@@ -65,6 +92,14 @@ def _host() -> tuple[Any, str, str]:
     llvm.initialize_native_asmparser()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def _processor() -> tuple[object, ...]:
+    return llvm.llvm_version_info, llvm.get_process_triple(), *_host()[1:]
+
+
+def _saved_code(digest: str) -> bytes | None:
+    return disk.read(digest, *_processor()) if digest else None
 
 
 def _target_machine(effort: Effort) -> Any:

@@ -1,7 +1,7 @@
 """Holds the generated functions and their tables, and drives demands to their answers."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from sys import getsizeof
 from time import monotonic
 from types import CodeType
@@ -35,6 +35,12 @@ _BYTES_BESIDE_FRAME = 100  # its coordinates, its tag, and its place in the stac
 
 class _Cycle(Exception):
     """Holds the number and coordinates of a variable that an older frame is still computing."""
+
+
+@lru_cache(maxsize=1024)
+def _compiled(source: str) -> CodeType:
+    """Generated source holds none of a run's values, so its runs all generate the same."""
+    return compile(source, "<lucid>", "exec")
 
 
 def tag_of(coordinates: Sequence[Hashable]) -> Hashable:
@@ -161,7 +167,7 @@ class PythonBackend:
         if may_cycle:
             self._busy.append(self._globals.setdefault(f"busy{number}", set()))
         source = render(build_routine(self.plan, variable), self, may_cycle)
-        exec(compile(source, "<lucid>", "exec"), self._globals)
+        exec(_compiled(source), self._globals)
         function = self._globals[f"educe{number}"]
         self._variables[function.__code__] = variable
         for wrap in self.wrappers:

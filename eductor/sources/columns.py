@@ -68,3 +68,29 @@ def columns_of(values: list[Value], types: set[type]) -> Columns | None:
     if (abs(array[codes == Mark.INTEGER]) > LARGEST_CARRIED).any():
         return None
     return Columns(array, codes, sum(marks.values()))
+
+
+def as_array(
+    values: "NDArray[Any]", marks: "NDArray[Any] | None", ends_along: int | None
+) -> "NDArray[Any] | None":
+    """The values that loops have given, if all are numbers or booleans.
+
+    Along the axis `ends_along`, which is then the only long one, they must end with `eod`.
+    """
+    if marks is None:
+        return values if ends_along is None else None
+    if ends_along is not None:
+        marks = marks.reshape(-1)
+        end = first_true(marks > Mark.INTEGER)
+        if end in (0, len(marks)) or marks[end] & (Mark.EOD | Mark.UNKNOWN) != Mark.EOD:
+            return None
+        values, marks = values[(*[slice(None)] * ends_along, slice(end))], marks[:end]
+    elif marks.max() > Mark.INTEGER:
+        return None
+    return values.astype("i8") if marks.flat[0] and marks.flat[-1] and marks.all() else values
+
+
+def first_true(flags: "NDArray[Any]") -> int:
+    """Its position, or else the length."""
+    position = int(flags.argmax()) if len(flags) else 0
+    return position if len(flags) and flags[position] else len(flags)

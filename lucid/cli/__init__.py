@@ -13,7 +13,7 @@ from lucid.cli.messages import complain
 from lucid.version import __version__
 
 _EXPLAINING = ("why", "trace", "debug", "cost", "graph", "repl")
-_COMMANDS = ("run", "check", "doc", "samples", *_EXPLAINING, "warehouse", "lsp")
+_COMMANDS = ("run", "check", "doc", "samples", *_EXPLAINING, "warehouse", "cache", "lsp")
 
 
 class _Commands(click.Group):

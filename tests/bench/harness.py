@@ -14,6 +14,7 @@ LUCID = [sys.executable, "-m", "lucid"]
 # Some machines pin OpenBLAS to a slow kernel, which would flatter us.
 _UNSET = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in _UNSET}
+ENVIRONMENT["LUCID_CACHE"] = "off"  # but for the rows that say otherwise
 
 
 class Result(NamedTuple):

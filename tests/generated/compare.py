@@ -3,7 +3,10 @@
 from collections import Counter
 from contextlib import ExitStack, contextmanager, nullcontext
 from copy import deepcopy
+from random import Random
 from unittest.mock import patch
+
+import numpy as np
 
 import lucid
 from tests.generated.programs import Generator, text
@@ -183,6 +186,34 @@ def compare_shapes(random, family=None):
         return Counter(
             {"programs": 1, "blocks": bool(run.stats.blocks), family: bool(run.stats.blocks)}
         )
+
+
+def compare_calls(random):
+    """One `Function` on a series of inputs that are laid out alike, against runs in Python."""
+    shapes = Shapes(random)
+    source, first, n = shapes.program(random.choice(FAMILIES)), shapes.inputs(True), shapes.size
+    dims = {name: data.dims for name, data in first.items() if isinstance(data, lucid.Input)}
+    first = {name: data.data if name in dims else data for name, data in first.items()}
+    at = random.choice([{"time": range(3), "i": range(n), "j": 1}, {"time": 3, "i": 2, "j": 1}])
+    program = lucid.compile(source)
+    at = {name: extent for name, extent in at.items() if name == "time" or name in source}
+    first = {name: data for name, data in first.items() if name in program.inputs}
+    dims = {name: axes for name, axes in dims.items() if name in first}
+    fast = program.function(at=at, dims=dims, engine="native", errors="keep", timeout=60)
+    slow = program.function(at=at, dims=dims, engine="python", errors="keep", timeout=3)
+    covered, seed = Counter(), random.random()
+    for _ in range(5):
+        inputs = {name: shapes.changed(data) for name, data in first.items()}
+        try:
+            expected = np.array(slow(**inputs))
+        except (lucid.LimitError, lucid.CycleError):
+            break
+        with eager_blocks(Random(seed)), patch.object(fast, "_start", wraps=fast._start) as start:
+            answer = np.array(fast(**inputs))
+        assert answer.dtype == expected.dtype, f"{at}:\n{source}\n{inputs}"
+        assert repr(answer.tolist()) == repr(expected.tolist()), f"{at}:\n{source}\n{inputs}"
+        covered.update(calls=1, replayed=not start.called)
+    return covered
 
 
 def compare_updates(random):

@@ -21,12 +21,13 @@ class Shapes:
         definitions = getattr(self, family)()
         return f"v where\n  dimension i, j, k;\n  {definitions}\nend"
 
-    def inputs(self):
+    def inputs(self, are_plain=False):
+        """Those that `are_plain` can be read where they lie."""
         numbers = np.random.default_rng(self.random.getrandbits(32))
         n = self.size
 
         def data(*shape):
-            dtype = np.dtype(self.pick(*DTYPES))
+            dtype = np.dtype(self.pick(*DTYPES[:6] if are_plain else DTYPES))
             values = numbers.integers(0 if dtype.kind == "u" else -4, 9, shape)
             array = (values * (0.25 if dtype.kind == "f" else 1)).astype(dtype)
             spot = tuple(self.random.randrange(length) for length in shape)
@@ -35,7 +36,7 @@ class Shapes:
                     return np.asfortranarray(array)
                 case 1:
                     return array[::-1].copy()[::-1]
-                case 2 | 3 | 4:
+                case 2 | 3 | 4 if not are_plain:
                     objects = array.astype(object)
                     objects[spot] = self.pick(None, None, 1, 0.5, -0.0, 2**62, np.nan)
                     return objects.tolist()
@@ -49,6 +50,17 @@ class Shapes:
             "grid": lucid.Input(data(n + 1, n + 1), ("i", "j")),
             "keys": lucid.Input(numbers.integers(self.pick(0, 0, 0, -1), n, n + 1), ("i",)),
         }
+
+    def changed(self, data):
+        """An input of the same type and layout, with other values."""
+        if not isinstance(data, np.ndarray):
+            return data + self.pick(0, 0, 0, 0, -1)
+        odd = {"f": (np.nan, -0.0, np.inf, 0.5), "b": (True,)}.get(data.dtype.kind)
+        odd = odd or (0, 1, 100, np.iinfo(data.dtype).min, np.iinfo(data.dtype).max)
+        data[...] = np.random.default_rng(self.random.getrandbits(32)).permutation(data)
+        if self.random.random() < 0.1:
+            data[tuple(map(self.random.randrange, data.shape))] = self.pick(*odd)
+        return data
 
     def pick(self, *choices):
         return self.random.choice(choices)

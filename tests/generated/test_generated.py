@@ -7,7 +7,13 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from tests.generated.compare import compare_blocks, compare_points, compare_shapes, compare_updates
+from tests.generated.compare import (
+    compare_blocks,
+    compare_calls,
+    compare_points,
+    compare_shapes,
+    compare_updates,
+)
 from tests.generated.shapes import FAMILIES
 
 
@@ -50,6 +56,11 @@ def test_blocks_agree_with_point_eduction():
 def test_each_shape_of_loop_agrees_with_point_eduction(family):
     covered = sum((compare_shapes(Random(seed), family) for seed in range(4)), Counter())
     assert covered["blocks"] >= 3
+
+
+def test_a_function_agrees_with_fresh_runs_on_inputs_laid_out_alike():
+    covered = covered_by(compare_calls, 16)
+    assert covered["replayed"] > 10
 
 
 def test_any_series_of_updates_and_demands_equals_a_fresh_run():

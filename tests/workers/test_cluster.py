@@ -53,6 +53,20 @@ def test_large_results_stay_on_workers_until_they_are_needed(bench, cluster, mon
         assert client.submit(abs, -1).result() == 1  # it is the caller's, so it stays open
 
 
+def test_a_function_is_mapped_over_partitions(cluster):
+    import dask.dataframe as dd
+    import pandas as pd
+
+    function = lucid.compile("s where s = x + (0.0 fby s); end").function(engine="native")
+    frame = dd.from_pandas(pd.DataFrame({"x": np.arange(4000.0)}), npartitions=4)
+    totals = frame.map_partitions(
+        lambda part: pd.Series(function(x=part.x.to_numpy()), part.index), meta=(None, float)
+    )
+    with distributed.Client(cluster, set_as_default=False) as client:
+        totals = client.compute(totals).result()
+    assert totals.tolist() == np.arange(4000.0).reshape(4, -1).cumsum(axis=1).ravel().tolist()
+
+
 def test_a_pure_fold_is_dealt(cluster, monkeypatch):
     monkeypatch.setattr(dealer, "SECONDS_BEFORE_DEALING", 0)
     monkeypatch.setattr(dealer, "SECONDS_LEFT_TO_DEAL", 0)

@@ -6,8 +6,8 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from eductor.loops.codegen.builder import Builder, Range
-from eductor.loops.codegen.control import Word
 from eductor.loops.codegen.ir import WORD, Value
+from eductor.loops.control import Word
 from eductor.loops.equations.expressions import Size
 
 _WORDS_IN_A_CACHE_LINE = 8
@@ -24,6 +24,9 @@ class Role(Enum):
     THREADS = auto()
     CLAIMS = auto()  # the address of zeroed memory, in which threads claim their parts
     YIELD = auto()  # the address of a function that gives up the time slice
+    PATIENCE = (
+        auto()
+    )  # nothing, or a great deal, which is added to the rounds that a search may take
     WINDOW = auto()  # "from" and "to" for the last nest, and "first" for its results
 
 
@@ -71,6 +74,10 @@ class Arguments:
 
     def number(self, number: int) -> Value:
         return self.take(Argument(Role.NUMBER, None, number), bounds=(-(2**56), 2**56))
+
+    def patience(self, expected: int) -> Value:
+        """How many rounds a search may take that is expected to take so many."""
+        return self.take(Argument(Role.PATIENCE, None, 2 * expected + 64), bounds=(0, 2**51))
 
     def size(self, size: Size) -> Value:
         _, bound = magnitude(self.sizes[size], self.sizes[size])

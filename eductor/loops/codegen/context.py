@@ -3,11 +3,11 @@
 from eductor.loops.codegen.arguments import Arguments
 from eductor.loops.codegen.buffers import Buffer, InputBuffer
 from eductor.loops.codegen.builder import Builder
-from eductor.loops.codegen.control import Word
 from eductor.loops.codegen.ir import Value
 from eductor.loops.codegen.primitives import Operations
 from eductor.loops.codegen.speculation import Speculation
 from eductor.loops.codegen.values import Data
+from eductor.loops.control import Word
 from eductor.loops.equations.expressions import Array, Input
 from eductor.loops.schedule.estimates import Estimates
 

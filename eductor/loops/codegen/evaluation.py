@@ -9,9 +9,9 @@ from functools import partial
 from eductor.loops.codegen.arguments import Role
 from eductor.loops.codegen.buffers import Buffer
 from eductor.loops.codegen.context import Context
-from eductor.loops.codegen.control import Word
 from eductor.loops.codegen.ir import Block, Value
 from eductor.loops.codegen.values import Cell, Datum, Slot
+from eductor.loops.control import Word
 from eductor.loops.equations.expressions import (
     Affine,
     Apply,

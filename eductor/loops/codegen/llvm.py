@@ -4,7 +4,6 @@ import struct
 from functools import cache
 from importlib.resources import files
 
-from eductor.loops.codegen.control import Word
 from eductor.loops.codegen.ir import (
     ARITHMETIC,
     CASTS,
@@ -13,6 +12,7 @@ from eductor.loops.codegen.ir import (
     Register,
     Value,
 )
+from eductor.loops.control import Word
 
 _SUFFIXES = {"double": "f64", "float": "f32", "half": "f16"}
 _RARE = '!{!"branch_weights", i32 1, i32 2000}'

@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 from eductor.loops.codegen.arguments import Role, magnitude
 from eductor.loops.codegen.context import Context
-from eductor.loops.codegen.control import PARTS_PER_THREAD
 from eductor.loops.codegen.evaluation import Evaluator
 from eductor.loops.codegen.folds import evaluate_fold
 from eductor.loops.codegen.forwarding import Forwarding
@@ -24,6 +23,7 @@ from eductor.loops.codegen.spans import NEVER, Span, Spans
 from eductor.loops.codegen.statements import compute
 from eductor.loops.codegen.teamwork import Teamwork
 from eductor.loops.codegen.values import Datum
+from eductor.loops.control import PARTS_PER_THREAD, Word
 from eductor.loops.equations.expressions import Array, Expr, Index
 from eductor.loops.equations.searches import NOT_YET
 from eductor.loops.schedule.parallelism import LANES
@@ -135,6 +135,9 @@ class NestWriter:
         if loop.search:  # nothing else would end it
             stop = spans[loop.search.stop]
             whole = self.spans.only_if(b.compare("sle", *stop), whole)
+            expected = self.domains.of[loop.search.stop].length(loop.search.index)
+            limit = b.integer("add", stop.low, self.arguments.patience(expected))
+            whole = whole._replace(high=b.least(whole.high, limit))
         if loop is self.tree[-1]:
             window = (
                 self.arguments.shared(Role.WINDOW, end, bounds=_POSITIONS) for end in ("from", "to")
@@ -209,6 +212,9 @@ class NestWriter:
                 self._end_search(loop, inner, running, position)
             if steady:
                 b.branch(is_inside, inside, general)
+        if running:
+            has_run = b.compare("sle", whole.low, whole.high)
+            self.context.fail_if(b.all_of(has_run, b.get(running)), Word.TOO_LONG)
 
     def _width(self, loop: Loop, scope: _Scope) -> int:
         return max((v.lanes for a in loop.axes for v in scope.indices[a].values()), default=1)

@@ -3,7 +3,7 @@
 from collections.abc import Set
 from dataclasses import dataclass, replace
 
-from eductor.loops.codegen.control import Word
+from eductor.loops.control import Word
 
 _FIRST_MARGIN = 2**10
 _WIDEST_MARGIN = 2**28

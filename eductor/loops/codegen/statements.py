@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from eductor.loops.codegen.builder import holds
-from eductor.loops.codegen.control import Word
 from eductor.loops.codegen.evaluation import Evaluator
 from eductor.loops.codegen.folds.scattering import scatter
 from eductor.loops.codegen.values import Datum
+from eductor.loops.control import Word
 from eductor.loops.equations.expressions import Expr, Fold
 from eductor.values import Kind
 

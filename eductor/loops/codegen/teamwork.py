@@ -11,8 +11,8 @@ from contextlib import contextmanager
 
 from eductor.loops.codegen.arguments import Role
 from eductor.loops.codegen.context import Context
-from eductor.loops.codegen.control import CLAIM_BYTES, Word
 from eductor.loops.codegen.ir import Value
+from eductor.loops.control import CLAIM_BYTES, Word
 
 
 class Teamwork:

@@ -99,11 +99,15 @@ def _is_certain(condition: Expr) -> bool:
 
 
 class Linearizer:
-    """Turns expressions into forms and pieces, given the value of each size."""
+    """Turns expressions into forms and pieces, given the value of each size.
 
-    def __init__(self, sizes: dict[Size, int]) -> None:
+    It adds those that it looks at to `consulted`.
+    """
+
+    def __init__(self, sizes: dict[Size, int], consulted: set[Size]) -> None:
         self.sizes = sizes
         self.atoms: dict[int, Expr] = {}
+        self.consulted = consulted
         self._forms: dict[Expr, Form] = {}
         self._facts: dict[int, Cases] = {}
 
@@ -114,6 +118,7 @@ class Linearizer:
 
     def _linear(self, expr: Expr) -> Form | None:
         if isinstance(expr, Affine):
+            self.consulted.update(symbol for symbol, _ in expr.terms if isinstance(symbol, Size))
             known = sum(self.sizes[s] * factor for s, factor in expr.terms if isinstance(s, Size))
             terms = tuple((s.serial, factor) for s, factor in expr.terms if not isinstance(s, Size))
             return Form(terms, expr.constant + known)

@@ -34,6 +34,8 @@ class Signature:
     def __init__(self, plan: Plan, root: Variable, known: Mapping[Variable, Value]) -> None:
         self.plan = plan
         self.scalars: list[int | float | bool] = []
+        self.origins: list[Hashable] = []
+        self.is_general = True  # whether nothing of the inputs is in the structure itself
         self.scalar_of: dict[core.Node | Variable, int] = {}
         self.tables: dict[Source | Primitive, int] = {}
         self.columns: dict[Source | Primitive, Columns | None] = {}
@@ -55,7 +57,8 @@ class Signature:
         match node:
             case core.Constant(value, origin) if origin and _fits_a_word(value):
                 return self._scalar(node, origin, value)
-            case core.Constant(value):
+            case core.Constant(value, origin):
+                self.is_general &= not origin
                 return repr(value) if _fits_a_word(value) else kind_of(value)
             case core.Apply(primitive, (core.Constant(value),)) if _is_length(primitive, value):
                 return self._scalar(node, id(value), len(value))
@@ -94,6 +97,7 @@ class Signature:
         if origin not in self._origins:
             self._origins[origin] = len(self.scalars)
             self.scalars.append(value)
+            self.origins.append(origin)
         number = self.scalar_of[owner] = self._origins[origin]
         return "scalar", number, kind_of(value), is_size(value), is_size(value) and value > 0
 

@@ -104,7 +104,9 @@ class _Partition:
         """
         arms = choice.then, choice.otherwise
         sides = (self.domain.box.get(index, ()) for index in choice.condition.free)
-        has_base_case = sum(not loads(arm) for arm in arms) == 1 and all(len(side) >= _FEWEST_ROWS for side in sides)
+        has_base_case = sum(not loads(arm) for arm in arms) == 1 and all(
+            len(side) >= _FEWEST_ROWS for side in sides
+        )
         return has_base_case or any(is_library_call(node) for arm in arms for node in nodes(arm))
 
     def _assume(self, forms: list[Affine], folds: tuple[Fold, ...]) -> bool:

@@ -7,21 +7,22 @@ from eductor.loops.codegen.builder import hull
 from eductor.loops.codegen.evaluation import Evaluator
 from eductor.loops.codegen.ir import WORD, Value
 from eductor.loops.codegen.values import Datum
+from eductor.loops.control import Word
 from eductor.loops.equations.algebra import LARGEST_COORDINATE, SUBTRACT, apply
-from eductor.loops.equations.expressions import Expr, Fold, Load, Read, nodes
+from eductor.loops.equations.expressions import Affine, Expr, Fold, Load, Read, nodes
 from eductor.loops.equations.system import is_library_call
 from eductor.loops.schedule.partition import within_inputs
 
 _LONGEST_UNPOLLED = 2**22  # elements: some milliseconds
 _NEVER = 2**62
-_FURTHEST = 2**50  # no loop gets this far from its start
+_FURTHEST = 2**52  # no loop gets this far from its start
 
 
 class FoldLoop:
     """`first` has each lane's first coordinate. `start`, `stop` and `counter` are the first lane's.
 
     Coordinates lie in `range`. By their types there are at `most` so many, and by analysis
-    `longest`.
+    `longest`. One that `is_limited` has no end of its own, and fails if it runs out of patience.
     """
 
     def __init__(self, evaluator: Evaluator, fold: Fold, bounds: list[Datum]) -> None:
@@ -30,7 +31,11 @@ class FoldLoop:
         b = self.builder = evaluator.builder
         self.first = bounds[0].value
         self.start = self.first.ramp[0] if self.first.ramp else self.first
-        if fold.stop is None:
+        self.is_limited = fold.stop is None and isinstance(fold.start, Affine)
+        if self.is_limited:
+            expected = int(self.context.estimates.trips(evaluator.array, fold))
+            stop = b.integer("add", self.start, self.context.arguments.patience(expected))
+        elif fold.stop is None:
             stop = b.constant(_NEVER)
         elif self.first.lanes > 1:
             length = evaluator(apply(SUBTRACT, fold.stop, fold.start))
@@ -51,7 +56,10 @@ class FoldLoop:
         b = self.builder
         with b.repeat():
             here = b.get(self.counter)
-            b.break_if(b.compare("sge", here, self.stop))
+            if self.is_limited:
+                self.context.fail_if(b.compare("sge", here, self.stop), Word.TOO_LONG)
+            else:
+                b.break_if(b.compare("sge", here, self.stop))
             if lanes > 1:
                 b.break_if(b.compare("ult", b.integer("sub", self.stop, here), lanes))
             if self.longest > _LONGEST_UNPOLLED or self.fold.body.has_fold:

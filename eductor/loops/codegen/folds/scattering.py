@@ -3,12 +3,12 @@
 An element that is special would have to change every cell, so it leaves the demand to points.
 """
 
-from eductor.loops.codegen.control import Word
 from eductor.loops.codegen.evaluation import Evaluator
 from eductor.loops.codegen.folds.loop import FoldLoop
 from eductor.loops.codegen.folds.totals import Totals
 from eductor.loops.codegen.ir import Value
 from eductor.loops.codegen.values import Cell, Datum
+from eductor.loops.control import Word
 from eductor.loops.equations.expressions import Expr, Fold, Keyed
 from eductor.values import Kind
 

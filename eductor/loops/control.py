@@ -18,5 +18,9 @@ class Word(IntEnum):
     BELOW = 3  # a load fell outside the domain that was guessed for it
     ABOVE = 4
     HOPELESS = 5  # only point eduction can go on
+    TOO_LONG = 6  # a search has used up the patience that it was given
     DONE = 8  # the parts of tasks that threads have finished
     ARGUMENTS = 16
+
+
+FAILURES = tuple(word for word in Word if Word.STOP < word < Word.DONE)
