@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-USERS_EXTRAS = ("cluster", "lsp", "plot")
+USERS_EXTRAS = ("cluster", "lsp", "plot", "tables")
 
 
 def floors() -> Iterator[str]:

@@ -8,8 +8,10 @@ from os import getpid
 from typing import TYPE_CHECKING
 
 from eductor.analysis.plan import Plan, make_plan
+from eductor.core import Read, Variable
 from eductor.errors import InputError
-from lucid.inputs import InputBindings
+from eductor.spans import Span
+from lucid.inputs import InputBindings, Shown
 from lucid.lowering.lower import Lowered, lower
 from lucid.options import Options
 from lucid.scopes.checked import Checked, Sources
@@ -46,6 +48,10 @@ def plan_of(
     is_explained: bool = False,
 ) -> tuple[Lowered, Plan]:
     lowered = lower(checked, bindings, is_explained)
+    for name in bindings.shown:
+        column = Variable(name, Span(checked.text, 0, 0), is_named=True, role="input")
+        column.body = Read(bindings.sources[name], (lowered.dimensions["time"],))
+        lowered.variables[name] = column
     roots = [lowered.subject, *lowered.variables.values()]
     return lowered, make_plan(roots, options.width, may_deal, is_explained)
 
@@ -77,7 +83,9 @@ def replica_of(
 ) -> "Replica":
     from eductor.workers.workforce import Replica
 
-    used = {name: inputs[name] for name in checked.bindable if name in inputs}
+    used = {
+        n: data for n, data in inputs.items() if n in checked.bindable or isinstance(data, Shown)
+    }
     portable = replace(options, workers=options.width, cluster=None)
     rebuild = partial(_plan_again, checked.sources, used, list(functions), portable)
     return Replica(rebuild, options.engine, options.memory // options.width or 1)

@@ -1,4 +1,4 @@
-"""The containers of NumPy, pandas and Polars, recognised without importing any of them."""
+"""The containers of NumPy, pandas, Polars and Arrow, recognised without importing any of them."""
 
 import sys
 from inspect import getattr_static
@@ -12,14 +12,14 @@ _PANDAS_COLUMNS = [
 
 
 class Masked(NamedTuple):
-    """Two NumPy arrays of one shape: numbers or booleans, and which of them are missing."""
+    """A NumPy array of numbers or booleans, and one that says which are missing, or None."""
 
     values: Any
     is_gap: Any
 
 
 def is_array(data: object) -> bool:
-    return _is_a(data, "numpy", "ndarray")
+    return is_a(data, "numpy", "ndarray")
 
 
 def is_table(data: object) -> bool:
@@ -36,18 +36,20 @@ def plain(data: Any) -> Any:
 
     In lists a missing value is None. It changes the type of no other value.
     """
-    if _is_a(data, "pandas", "DataFrame"):
+    if is_a(data, "pandas", "DataFrame"):
         return _from_pandas_table(data)
-    if _is_a(data, "pandas", "MultiIndex"):
+    if is_a(data, "pandas", "MultiIndex"):
         return data.tolist()
-    if any(_is_a(data, *kind) for kind in _PANDAS_COLUMNS):
+    if any(is_a(data, *kind) for kind in _PANDAS_COLUMNS):
         numbers = _pandas_numbers(data)
         return _from_pandas_column(data) if numbers is None else _masked(*numbers)
-    if _is_a(data, "polars", "DataFrame"):
+    if is_a(data, "polars", "DataFrame"):
         return data.rows()
-    if _is_a(data, "polars", "Series"):
+    if is_a(data, "polars", "Series"):
         return _from_polars_column(data)
-    if _is_a(data, "numpy.ma", "MaskedArray"):
+    if is_a(data, "pyarrow", "Array") or is_a(data, "pyarrow", "ChunkedArray"):
+        return _from_arrow_column(data)
+    if is_a(data, "numpy.ma", "MaskedArray"):
         numpy = sys.modules["numpy"]
         if is_numeric(data) and data.ndim:
             return _masked(numpy.asarray(data.data), numpy.ma.getmaskarray(data))
@@ -55,7 +57,7 @@ def plain(data: Any) -> Any:
     return sys.modules["numpy"].asarray(data) if is_array(data) else data
 
 
-def _is_a(data: object, module: str, name: str) -> bool:
+def is_a(data: object, module: str, name: str) -> bool:
     return isinstance(data, getattr(sys.modules.get(module), name, ()))
 
 
@@ -84,18 +86,26 @@ def _from_polars_column(column: Any) -> Any:
     return Masked(column.fill_null(False if is_flag else 0).to_numpy(), column.is_null().to_numpy())
 
 
+def _from_arrow_column(column: Any) -> Any:
+    from lucid.arrow import numbers_of, objects_of, simplified
+
+    if numbers := numbers_of(column := simplified(column)):
+        return numbers[0] if numbers[1] is None else Masked(*numbers)
+    return objects_of(column)
+
+
 def _from_pandas_table(table: Any) -> Any:
     """Column by column, since pandas rounds integers that share an array with reals."""
     columns = [column for _, column in table.items()]
     dtypes = set(table.dtypes)
-    is_uniform = len(dtypes) <= 1 and all(_is_a(dtype, "numpy", "dtype") for dtype in dtypes)
+    is_uniform = len(dtypes) <= 1 and all(is_a(dtype, "numpy", "dtype") for dtype in dtypes)
     if is_uniform and is_numeric(array := table.to_numpy()):
         return _masked(array, table.isna().to_numpy(bool))
     return [*zip(*map(_from_pandas_column, columns), strict=True)]
 
 
 def _from_pandas_column(column: Any) -> list[Any]:
-    if _is_a(column.dtype, "pandas", "CategoricalDtype"):  # a gap would make integers reals
+    if is_a(column.dtype, "pandas", "CategoricalDtype"):  # a gap would make integers reals
         categorical = getattr(column, "array", column)
         names = categorical.categories.tolist()
         return [None if code < 0 else names[code] for code in categorical.codes.tolist()]

@@ -23,6 +23,7 @@ from eductor.sources import (
     ArraySource,
     CallableSource,
     FedSource,
+    FileSource,
     ListSource,
     Source,
     StreamSource,
@@ -31,6 +32,7 @@ from eductor.spans import annotate
 from eductor.values import Error, Value
 from lucid.frames import Masked, is_array, is_numeric, is_table, plain
 from lucid.scopes.resolver import Free
+from warehouse.paged_file import PagedFile
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,15 @@ class Feed:
 class Batches:
     """A stream that a file reader has already turned into Lucid's values."""
 
-    batches: Iterator[list[Value]]
+    batches: Iterator[Sequence[Value]]
+    expected_rows: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A table's column that the program doesn't use, but that can be asked for by its name."""
+
+    data: object
 
 
 class InputBindings:
@@ -69,6 +79,11 @@ class InputBindings:
         self._dimensions: dict[str, tuple[str, ...]] = {}
         self._defaulted: list[str] = []
         self._budget = budget
+        self.expected_rows = 0  # of the longest file, as far as that can be told
+        self.shown = [name for name, data in given.items() if isinstance(data, Shown)]
+        for name, data in given.items():
+            if isinstance(data, Shown):
+                self._bind(name, data.data)
         for use in free:
             name = use.name.text
             if use.is_function:
@@ -203,7 +218,11 @@ class InputBindings:
         if rank == 1 and isinstance(data, Feed):
             return FedSource(name, self._budget)
         if rank == 1 and isinstance(data, Batches):
+            self.expected_rows = max(self.expected_rows, data.expected_rows)
             return StreamSource(name, data.batches, self._budget)
+        if rank == 1 and isinstance(data, PagedFile):
+            self.expected_rows = max(self.expected_rows, data.length)
+            return FileSource(name, data)
         if rank == 1 and isinstance(data, Iterable) and not isinstance(data, Mapping | Set | bytes):
             singly = (
                 [item if type(item) in ALREADY_VALUES else value(item, at)]

@@ -71,9 +71,10 @@ class Program:
 
     def start(
         self,
-        inputs: Mapping[str, object] | None = None,
+        inputs: Mapping[str, object] | object = None,
         functions: Mapping[str, Callable[..., object]] | None = None,
         *,
+        table: object = None,
         engine: str = "auto",
         workers: int | None = None,
         cluster: object = None,
@@ -87,8 +88,21 @@ class Program:
         """A new run. `timeout` is in seconds, and holds for each demand that is made of it.
 
         `trace` is a `Trace`, or just its destination, or True for a tree on standard error.
+        `table` is a data frame or an Arrow stream, whose columns are the inputs that `inputs`
+        leaves out. It may be given as `inputs` itself.
         """
         expect_one_of("errors", errors, ("raise", "keep"))
+        columns = None
+        if table is None and not isinstance(inputs, Mapping):
+            inputs, table = None, inputs
+        if table is not None:
+            from lucid.tables import table_of
+
+            if (columns := table_of(table)) is None:
+                raise InputError(
+                    "`inputs` must be a dict by name, and a table a data frame or an Arrow stream, "
+                    f"not {type(table).__name__}"
+                )
         inputs, functions = _mapping("inputs", inputs), _mapping("functions", functions)
         for name in inputs:
             if name in self._checked.outermost and name not in self._checked.bindable:
@@ -98,12 +112,16 @@ class Program:
         options = checked_options(
             engine, memory, timeout, workers, cluster, distribution, warehouse
         )
+        if columns is not None:
+            free = self._checked.bindable.items()
+            unbound = [use for name, use in free if not (use.is_function or name in inputs)]
+            inputs = {**inputs, **columns.inputs(unbound)}
         parts = self._checked, dict(inputs), functions, options
         if trace is None or trace is False:
-            return Run(Session(*parts, cache=self._cache), keeps_errors=errors == "keep")
+            return Run(Session(*parts, cache=self._cache), errors == "keep", columns)
         from lucid.explaining.tracing import start_traced
 
-        return Run(start_traced(*parts, trace), keeps_errors=errors == "keep")
+        return Run(start_traced(*parts, trace), errors == "keep", columns)
 
     def function(
         self,

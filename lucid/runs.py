@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from lucid.explaining.why import Why
+    from lucid.tables import Table
 
 _LARGEST_ARRAY = 2**40
 _MOST_OUTPUTS_PER_PUSH = 2**16
@@ -35,7 +36,8 @@ class Run:
     A method's `name` is a variable of the outermost clause, in place of the subject.
     """
 
-    def __init__(self, session: Session, keeps_errors: bool) -> None:
+    def __init__(self, session: Session, keeps_errors: bool, table: "Table | None" = None) -> None:
+        self._table = table
         self._open_session: Session | None = session
         self._keeps_errors = keeps_errors
         self._last_stats: Stats | None = None
@@ -142,6 +144,16 @@ class Run:
             values = self._region(session, name, fixed, ranges)
             return as_array(self._delivered(values), tuple(map(len, ranges.values()))), None
 
+    def frame(self, *names: str) -> Any:
+        """A table of the kind that came in, with a column for each name, or else one named `value`.
+
+        A name may also be any column of that table. `eod` and missing values are nulls.
+        """
+        from lucid.results import frame_of
+
+        with self._demanding() as session:
+            return frame_of(session, self._table, names, self._keeps_errors)
+
     def update(self, name: str, value: object, /, **coordinates: int) -> None:
         """Correct one value of an input. Only what could depend on it is computed again."""
         with self._demanding() as session:
@@ -184,7 +196,7 @@ class Run:
         if self._open_session:
             self._open_session.close()
             self._last_stats = self.stats
-            self._open_session = None
+            self._open_session = self._table = None
 
     def __enter__(self) -> Self:
         return self

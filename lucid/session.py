@@ -9,14 +9,14 @@ from operator import index
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from eductor.core import Variable
+from eductor.core import Read, Variable
 from eductor.demands import ENDLESS, Demand, Scan
 from eductor.engine import Engine
 from eductor.errors import InputError, LimitError, suggest
 from eductor.loops.cache import CodeCache
 from eductor.loops.replays import Given, Replays, Shortcut
 from eductor.monitor import Deadline
-from eductor.sources import FedSource
+from eductor.sources import FedSource, StreamSource
 from eductor.stats import Stats, gather_stats, replay_stats
 from eductor.values import EOD, Value
 from lucid.assembly import hide_built_ins, host_calls, identity_of, plan_of, replica_of
@@ -32,6 +32,9 @@ if TYPE_CHECKING:
 
 _LONGEST_BATCH = 8192
 _SECONDS_PER_BATCH = 0.01
+_STEPS_PER_ROW = 4  # the least that Python spends on a row, with reading and writing it
+_SHORTEST_PACKED = 256
+_LONGEST_PACKED = 2**16
 
 
 class Session:
@@ -52,6 +55,8 @@ class Session:
         program isn't lowered until `assemble` is called, which must come before any other use.
         """
         self.checked = checked = hide_built_ins(checked, functions)
+        self.inputs = inputs
+        self._is_long = False  # whether a stream is known to be about to run through a long file
         self.options = options
         self._bindings = InputBindings(inputs, functions, checked.bindable.values(), options.memory)
         self.sources = self._bindings.sources
@@ -210,12 +215,18 @@ class Session:
         return gather_stats(self.engine, self.workforce.dealt if self.workforce else 0)
 
     def stream_extent(self, start: int) -> dict[str, range]:
-        """The region of a stream that runs until `eod`, if workers may run ahead in it.
+        """The region of a stream that runs until `eod`, if workers or loops may run ahead in it.
 
-        They may if only the end of an input can end it, since no call is then made in vain.
+        Workers may if only the end of an input can end it, since no call is then made in vain.
         """
         may_run_ahead = self.plan.fanning.waiting and self.plan.ends_only_with_input()
-        return {"time": range(start, ENDLESS)} if may_run_ahead else {}
+        return {"time": range(start, ENDLESS)} if may_run_ahead or self._is_long else {}
+
+    def foresee_inputs(self) -> None:
+        """Every input will be read to its end, so choose the back end now for that much work."""
+        rows = self._bindings.expected_rows
+        self.engine.foresee(rows * _STEPS_PER_ROW)
+        self._is_long = rows > _LONGEST_BATCH and self.engine.may_look_ahead and not self.workforce
 
     def start_clock(self) -> None:
         self.engine.monitor.allow(self.options.timeout)
@@ -312,38 +323,62 @@ class Session:
         stop: int | None,
         ends_at_eod: bool,
         region: Mapping[str, range] | None = None,
-    ) -> Iterator[list[list[Value]]]:
+        packs: bool = False,
+    ) -> Iterator[list[Sequence[Value]]]:
         """A column for each name, a few rows at a time. `eod` in every column ends them.
 
-        A batch waits only for its first row. The rest are those that came quickly after it.
+        A batch waits only for its first row. The rest are those that came quickly after it. If it
+        `packs`, a column that loops have computed is `Packed`, whose errors take a demand to read.
         """
         position, size = context.get(along, 0), 1
         may_look_ahead = self.engine.may_look_ahead
         while stop is None or position < stop:
-            scans = [
-                self.scan(name, {**context, along: position}, along, region=region)
-                for name in names
-            ]
-            for scan in scans:
-                self.scanner.scan(scan)
-            if may_look_ahead:
-                size = self._look_ahead(
-                    scans, size if stop is None else min(size, stop - position), ends_at_eod
-                )
-            length = min(len(scan.values) for scan in scans)
-            columns = [scan.values[:length] for scan in scans]
-            end = _first_row_of_eod(columns) if ends_at_eod else None
+            here, left = {**context, along: position}, ENDLESS if stop is None else stop - position
+            scans = [self.scan(name, here, along, region=region) for name in names]
+            packed = [self._read_directly(scan) if packs else None for scan in scans]
+            for at, (name, scan) in enumerate(zip(names, scans, strict=True)):
+                if not packed[at]:
+                    self.scanner.scan(scan)
+                    packed[at] = self._packed(name, here, along, left) if packs else None
+            listed = [scan for scan, run in zip(scans, packed, strict=True) if not run]
+            if may_look_ahead and listed:
+                size = self._look_ahead(listed, min(size, left), ends_at_eod and len(scans) == 1)
+            runs = [run or scan.values for scan, run in zip(scans, packed, strict=True)]
+            length = min(left, *map(len, runs))
+            columns = [run[:length] for run in runs]
+            end = _first_row_of_eod(columns) if ends_at_eod and not any(packed) else None
             if end != 0:
                 yield columns if end is None else [column[:end] for column in columns]
             if end is not None:
                 return
             position += length
 
+    def _read_directly(self, scan: Scan) -> Sequence[Value] | None:
+        """The next values of a file's column that is only shown, which need no engine."""
+        read = scan.variable.body
+        if not (isinstance(read, Read) and scan.axis is not None and not self.workforce):
+            return None
+        source = read.source
+        if not isinstance(source, StreamSource) or source.is_trickle or source.name in self.feeds:
+            return None
+        return source.run_from(scan.first[0])
+
+    def _packed(
+        self, name: str | None, context: Mapping[str, int], along: str, most: int
+    ) -> Sequence[Value] | None:
+        if self.engine.loops is None or self.workforce:
+            return None
+        run = self.engine.loops.blocks.packed(
+            self.scan(name, context, along, min(most, _LONGEST_PACKED)),
+            lambda at: self.values(name, {**context, along: at})[0],
+        )
+        return run if run and len(run) >= _SHORTEST_PACKED else None
+
     def _look_ahead(self, scans: list[Scan], size: int, ends_at_eod: bool) -> int:
         """Lengthen the scans towards the size, and give the size to try next."""
         began = monotonic()
         for scan in scans:
-            scan.count, scan.ends_at_eod = size, ends_at_eod and len(scans) == 1
+            scan.count, scan.ends_at_eod = size, ends_at_eod
             self.scanner.look_ahead(scan)
         is_quick = monotonic() - began < _SECONDS_PER_BATCH
         return min(4 * size, _LONGEST_BATCH) if is_quick else max(1, size // 2)
@@ -358,7 +393,7 @@ def whole(number: object, what: str) -> int:
     raise InputError(f"{what} must be an integer, not {number!r}")
 
 
-def _first_row_of_eod(columns: list[list[Value]]) -> int | None:
+def _first_row_of_eod(columns: list[Sequence[Value]]) -> int | None:
     if type(EOD) not in set(map(type, columns[0])):
         return None
     rows = enumerate(zip(*columns, strict=True))

@@ -20,6 +20,7 @@ _RECENT_BYTES = 2**21
 class Spool:
     """Values are in the open page, in a few recent pages, or in a temporary file of our own.
 
+    A long batch that isn't a list, such as an array, is a page of its own and keeps its form.
     Pages that are read back stay in a cache, under a quarter of the budget.
     """
 
@@ -33,12 +34,19 @@ class Spool:
         self._open_bytes = 0
         self._starts = array("q", [0])  # of every page, the open one too
         self._offsets = array("q")  # in the file, of every page that is no longer recent
-        self._in_memory: dict[int, list[Any]] = {}
+        self._in_memory: dict[int, Sequence[Any]] = {}
         self._recent: deque[int] = deque()  # the bytes of each page that awaits its spill
-        self._reread: LRUCache[int, list[Any]] = LRUCache(max(1, budget // 4), size_of)
+        self._reread: LRUCache[int, Sequence[Any]] = LRUCache(max(1, budget // 4), size_of)
         self._file: IO[bytes] | None = None
 
     def extend(self, values: Sequence[Any]) -> None:
+        if type(values) is not list and len(values) >= _PAGE_LENGTH:
+            if self._open:
+                self._close_page(self._open, self._open_bytes)
+            self.length += len(values)
+            self._close_page(values, size_of(values))
+            self._spill_old_pages()
+            return
         self._open += values
         self.length += len(values)
         last = values[-1]
@@ -46,9 +54,10 @@ class Spool:
             32 if type(last) is float else getsizeof(last) if type(last) is int else size_of(last)
         )
         if len(self._open) >= _PAGE_LENGTH or self._open_bytes >= _PAGE_BYTES:
-            self._close_page()
+            self._close_page(self._open, self._open_bytes)
+            self._spill_old_pages()
 
-    def page(self, position: int) -> tuple[int, list[Any]]:
+    def page(self, position: int) -> tuple[int, Sequence[Any]]:
         """The page that holds a position, after the position of the page's first value."""
         if position >= self._starts[-1]:
             return self._starts[-1], self._open
@@ -58,10 +67,14 @@ class Spool:
 
     def replace(self, position: int, value: Any) -> None:
         """A spilled page is written out again, or stays in memory if it can't be."""
-        start, values = self.page(position)
+        start, page = self.page(position)
+        values = page if type(page) is list else list(page)
         values[position - start] = value
         number = bisect_right(self._starts, position) - 1
-        if number < len(self._offsets) and number not in self._in_memory:
+        if number in self._in_memory:
+            self._in_memory[number] = values
+        elif number < len(self._offsets):
+            self._reread.pop(number, None)
             self._in_memory[number] = values
             self.spilled -= len(values)
             with suppress(OSError):
@@ -71,12 +84,14 @@ class Spool:
         if self._file:
             self._file.close()
 
-    def _close_page(self) -> None:
-        self._in_memory[len(self._starts) - 1] = self._open
-        self._recent.append(self._open_bytes)
+    def _close_page(self, values: Sequence[Any], size: int) -> None:
+        self._in_memory[len(self._starts) - 1] = values
+        self._recent.append(size)
         self._starts.append(self.length)
         self._open, self._open_bytes = [], 0
-        while len(self._recent) > 1 and sum(self._recent) > self._recent_limit:
+
+    def _spill_old_pages(self) -> None:
+        while len(self._recent) > 2 and sum(self._recent) > self._recent_limit:
             self._offsets.append(self._spill(len(self._offsets)))
             self._recent.popleft()
 
@@ -98,12 +113,12 @@ class Spool:
         self.spilled += len(self._in_memory.pop(number))
         return offset
 
-    def _read(self, number: int) -> list[Any]:
+    def _read(self, number: int) -> Sequence[Any]:
         import pickle
 
         assert self._file
         self._file.seek(self._offsets[number])
-        values: list[Any] = pickle.load(self._file)
+        values: Sequence[Any] = pickle.load(self._file)
         if size_of(values) <= self._reread.maxsize:
             self._reread[number] = values
         return values

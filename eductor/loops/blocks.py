@@ -1,6 +1,6 @@
 """The blocks that loops have filled, and reading values back out of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import prod
 from typing import Any
 
@@ -12,6 +12,7 @@ from eductor.core import Variable
 from eductor.demands import Scan
 from eductor.sources import Source
 from eductor.sources.columns import Mark, first_true
+from eductor.sources.packed import Packed
 from eductor.values import EOD, Value
 from warehouse.block import Block
 from warehouse.budget import Budget
@@ -41,9 +42,35 @@ class Blocks:
 
     def serve(self, scan: Scan) -> int:
         """Add what a block has to the scan. Gives how many values after those it lacks."""
+        if (row := self._row(scan)) is None:
+            return 0
+        values, marks = row
+        found, lacking = _leading_values(values, marks, scan.ends_at_eod)
+        repeats = (
+            scan.left if scan.axis is None and not (scan.ends_at_eod and found == [EOD]) else 1
+        )
+        scan.values += found * repeats
+        return lacking * repeats
+
+    def packed(self, scan: Scan, error: Callable[[int], Value]) -> Packed | None:
+        """What a block has of the scan, up to any `eod` or unknown value, with no list made.
+
+        `error` must find the error at a coordinate along the scan.
+        """
+        if scan.axis is None or (row := self._row(scan)) is None:
+            return None
+        values, marks = row
+        if marks is not None:
+            values = values[: first_true(marks & (Mark.EOD | Mark.UNKNOWN) != 0)]
+            marks = marks[: len(values)]
+            marks = np.where(marks & Mark.ERROR, np.uint8(Mark.ERROR), marks)
+        return Packed(values, marks, error, scan.first[scan.axis])
+
+    def _row(self, scan: Scan) -> tuple[NDArray[Any], NDArray[Any] | None] | None:
+        """The values and marks that a block has for the rest of the scan."""
         box = [range(at, at + 1) for at in next(scan.remaining())]
         if not self.covers(scan.variable, box):
-            return 0
+            return None
         block = self.of[scan.variable]
         if scan.axis is not None:
             start = box[scan.axis].start
@@ -51,14 +78,8 @@ class Blocks:
                 start, min(start + scan.left * scan.step, block.box[scan.axis].stop)
             )
         part = block.part(box)
-        values = part.values.reshape(-1)[:: scan.step]
         marks = None if part.marks is None else part.marks.reshape(-1)[:: scan.step]
-        found, lacking = _leading_values(values, marks, scan.ends_at_eod)
-        repeats = (
-            scan.left if scan.axis is None and not (scan.ends_at_eod and found == [EOD]) else 1
-        )
-        scan.values += found * repeats
-        return lacking * repeats
+        return part.values.reshape(-1)[:: scan.step], marks
 
     def forget(self, stale: Mapping[Variable | Source, Extent]) -> None:
         for variable in [variable for variable in self.of if variable in stale]:

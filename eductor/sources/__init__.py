@@ -1,6 +1,13 @@
 """Inputs, as the engine reads them: a value at each tuple of coordinates, `eod` outside."""
 
-from eductor.sources.lazy import CallableSource, DealtSource, FedSource, NotYet, StreamSource
+from eductor.sources.lazy import (
+    CallableSource,
+    DealtSource,
+    FedSource,
+    FileSource,
+    NotYet,
+    StreamSource,
+)
 from eductor.sources.source import PagedSource, Source
 from eductor.sources.tables import ArraySource, ListSource
 
@@ -9,6 +16,7 @@ __all__ = [
     "CallableSource",
     "DealtSource",
     "FedSource",
+    "FileSource",
     "ListSource",
     "NotYet",
     "PagedSource",

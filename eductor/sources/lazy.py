@@ -1,14 +1,16 @@
 """Inputs whose values are made, or arrive, as they are demanded."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from eductor.errors import InputError, LimitError, LucidError
-from eductor.sources.columns import Columns, columns_of
+from eductor.sources.columns import Columns
 from eductor.sources.source import PagedSource, Source
 from eductor.values import EOD, Value
+from warehouse.paged_file import PagedFile
 from warehouse.spool import Spool
 
 _SAMPLE = 256  # values, from which the type of those to come is judged
+_LISTED = 1024  # values of a packed page that are made into a list at once
 
 
 class NotYet(Exception):
@@ -38,16 +40,17 @@ class StreamSource(PagedSource):
     """
 
     def __init__(
-        self, name: str, batches: Iterator[list[Value]], budget: int, is_trickle: bool = False
+        self, name: str, batches: Iterator[Sequence[Value]], budget: int, is_trickle: bool = False
     ) -> None:
         super().__init__(name)
         self.is_trickle = is_trickle
         self.may_pull = True
-        self.spool = Spool(budget)
-        self._batches: Iterator[list[Value]] | None = batches
+        self.spool: Spool | PagedFile = Spool(budget)
+        self._batches: Iterator[Sequence[Value]] | None = batches
         self._types: set[type] = set()
         self._failure: LucidError | None = None
-        self._start, self._page = self.spool.page(0)
+        self._start = 0
+        self._page: list[Value] = []
 
     @property
     def has_ended(self) -> bool:
@@ -63,27 +66,36 @@ class StreamSource(PagedSource):
         return EOD
 
     def page(self, position: int) -> tuple[int, list[Value]] | None:
-        while position >= self.spool.length and self._batches:
-            self._pull(self._batches)
-        return self.spool.page(position) if 0 <= position < self.spool.length else None
+        if not self._reaches(position):
+            return None
+        start, page = self.spool.page(position)
+        if type(page) is list:
+            return start, page
+        offset = (position - start) // _LISTED * _LISTED
+        return start + offset, list(page[offset : offset + _LISTED])
+
+    def run_from(self, position: int) -> Sequence[Value] | None:
+        """The values from a position to the end of their page, in the form that they came in."""
+        if not self._reaches(position):
+            return None
+        start, page = self.spool.page(position)
+        return page[position - start :]
 
     def columns(self, rows: range | None = None) -> Columns | None:
-        """These of the values that have arrived, or else the latest few.
+        """These of the values that have arrived, or else a sample of them.
 
         Their type suits all that have been asked for so far.
         """
-        length, values = self.spool.length, []
-        position, stop = (
-            (rows.start, min(rows.stop, length))
-            if rows is not None
-            else (max(0, length - _SAMPLE), length)
-        )
+        from eductor.sources.packed import joined, types_in
+
+        rows = self._sample() if rows is None else rows
+        position, stop, parts = rows.start, min(rows.stop, self.spool.length), []
         while position < stop:
             start, page = self.spool.page(position)
-            values += page[position - start : stop - start]
+            parts.append(part := page[position - start : stop - start])
+            self._types |= types_in(part)
             position = start + len(page)
-        self._types.update(map(type, values))
-        columns = columns_of(values, self._types)
+        columns = joined(parts, self._types)
         if columns is None:
             self._types.add(object)
         return columns
@@ -92,9 +104,17 @@ class StreamSource(PagedSource):
         if self.page(coordinates[0]) is None:
             raise self._outside(coordinates)
         self.spool.replace(coordinates[0], value)
-        self._start, self._page = self.spool.page(coordinates[0])
+        self._page = []
 
-    def _pull(self, batches: Iterator[list[Value]]) -> None:
+    def _reaches(self, position: int) -> bool:
+        while position >= self.spool.length and self._batches:
+            self._pull(self._batches)
+        return 0 <= position < self.spool.length
+
+    def _sample(self) -> range:
+        return range(max(0, self.spool.length - _SAMPLE), self.spool.length)
+
+    def _pull(self, batches: Iterator[Sequence[Value]]) -> None:
         if not self.may_pull:
             raise NotYet
         if self._failure:
@@ -114,12 +134,24 @@ class StreamSource(PagedSource):
         else:
             self._keep(batch)
 
-    def _keep(self, batch: list[Value]) -> None:
+    def _keep(self, batch: Sequence[Value]) -> None:
+        assert isinstance(self.spool, Spool)
         try:
             self.spool.extend(batch)
         except OSError as fault:
             message = f"the input `{self.name}` can't spill to the temporary folder: {fault}"
             raise LimitError(message) from fault
+
+
+class FileSource(StreamSource):
+    """A stream that is all there already, in a file whose pages are loaded as they are demanded."""
+
+    def __init__(self, name: str, pages: PagedFile) -> None:
+        super().__init__(name, iter(()), budget=0)
+        self.spool, self._batches = pages, None
+
+    def _sample(self) -> range:
+        return range(self._start, self._start + _SAMPLE)
 
 
 class FedSource(StreamSource):
@@ -134,7 +166,7 @@ class FedSource(StreamSource):
     def end(self) -> None:
         self._batches = None
 
-    def _pull(self, batches: Iterator[list[Value]]) -> None:
+    def _pull(self, batches: Iterator[Sequence[Value]]) -> None:
         raise NotYet(self.name)
 
 

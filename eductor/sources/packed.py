@@ -46,6 +46,15 @@ class Packed(Sequence[Value]):
     def positions_of(self, mark: Mark) -> NDArray[np.intp]:
         return np.flatnonzero(() if self.marks is None else self.marks == mark.value)
 
+    def unmarked(self) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+        """The values, as integers if all of them are, and which are `eod` or errors, if any."""
+        if self.marks is None:
+            return self.values, None
+        is_null = self.marks > Mark.INTEGER.value
+        values = np.where(is_null, 0, self.values).astype(self.values.dtype)
+        is_whole = self.types & {int, float} == {int} and values.dtype.kind == "f"
+        return values.astype(np.int64) if is_whole else values, is_null if is_null.any() else None
+
     def tolist(self) -> list[Value]:
         items: list[Value] = self.values.tolist()
         if self.marks is not None:
@@ -77,6 +86,10 @@ class Packed(Sequence[Value]):
             return self._error(self._first + at)
         item = self.values.item(at)
         return EOD if mark == Mark.EOD else int(item) if mark else item
+
+
+def types_in(values: Sequence[Value]) -> set[type]:
+    return values.types if type(values) is Packed else set(map(type, values))
 
 
 def gap_marks(is_gap: NDArray[np.bool_]) -> NDArray[np.uint8]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -15,16 +15,19 @@ from eductor.spans import Text
 from eductor.values import Value
 from lucid.cli.messages import complain
 from lucid.cli.paths import PATH, PATH_AS_TYPED
-from lucid.inputs import Batches, Input
+from lucid.inputs import Input
 from lucid.options import DEFAULT_MEMORY, Options, checked_options
 from lucid.reading.encoding import read_program
-from lucid.reading.options import BLANK_ROWS, INPUT_FORMATS, ReadOptions
+from lucid.reading.options import BLANK_ROWS, INPUT_FORMATS
 from lucid.scopes.checked import Checked, check
 from lucid.scopes.libraries import library_in
 from lucid.session import Session
 from lucid.syntax import tree
 from lucid.syntax.dialects import DIALECTS, Dialect, dialect_named
 from lucid.syntax.parser import parse
+
+if TYPE_CHECKING:
+    from lucid.reading.source import Spec
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 option = click.option
@@ -37,6 +40,10 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
         return command
 
     return apply
+
+
+def _reading(flag: str, value: str, help: str) -> Callable[[Any], Any]:
+    return option(flag, multiple=True, metavar=f"[FILE=]{value}", help=help)
 
 
 language_options = options(
@@ -62,21 +69,25 @@ program_options = options(
         metavar="NAME=FILE[:COLUMN]",
         help="A stream along time; - is standard input. NAME.i.j=FILE is an array.",
     ),
+    option("--table", type=PATH_AS_TYPED, metavar="FILE", help="Its columns are the other inputs."),
     option(
         "--functions",
         type=PATH_AS_TYPED,
         metavar="FILE.py",
         help="Host functions: a Python file, or a module.",
     ),
-    option("--input-format", type=click.Choice(INPUT_FORMATS), help="If the suffix doesn't say."),
-    option("--encoding", metavar="NAME", help="The encoding of input files."),
-    option("--delimiter", metavar="CHARACTER", help="What separates columns; or tab, or space."),
-    option("--decimal", metavar=".|,", help="The decimal mark."),
-    option("--header-line", type=int, metavar="N", help="The line of column names; 0 for none."),
-    option("--first-line", type=int, metavar="N", help="The first line of data."),
-    option("--last-line", type=int, metavar="N", help="The last line of data."),
-    option("--blank-rows", type=click.Choice(BLANK_ROWS), help="What a blank row means."),
-    option("--text-columns", multiple=True, metavar="COLUMN", help="A column to read as text."),
+    _reading("--input-format", "FORMAT", f"If the suffix doesn't say: {', '.join(INPUT_FORMATS)}."),
+    _reading("--sheet", "SHEET", "The sheet of a workbook, by name or number."),
+    _reading("--encoding", "NAME", "The encoding of input files."),
+    _reading("--delimiter", "CHARACTER", "What separates columns; or tab, or space."),
+    _reading("--decimal", ".|,", "The decimal mark."),
+    _reading("--header-line", "N", "The line of column names; 0 for none."),
+    _reading("--first-line", "N", "The first line of data."),
+    _reading("--last-line", "N", "The last line of data."),
+    _reading("--comments", "SIGN", "What comment lines start with; or none."),
+    _reading("--blank-rows", "|".join(BLANK_ROWS), "What a blank row means."),
+    _reading("--missing", "MARKER", "A cell that stands for a missing value."),
+    _reading("--text-columns", "COLUMN", "A column to read as text."),
 )
 
 memory_option = option(
@@ -113,7 +124,11 @@ class Invocation:
     inputs: dict[str, object]
     functions: Mapping[str, Callable[..., object]]
     given: dict[str, Any]
-    has_live_input: bool
+    specs: "Mapping[str, Spec]"
+
+    @property
+    def has_live_input(self) -> bool:
+        return not all(Path(spec.path).is_file() for spec in self.specs.values())
 
     @property
     def options(self) -> Options:
@@ -135,11 +150,11 @@ class Invocation:
         """Where in its file a value of an input is."""
         from lucid.reading.places import place_of
 
-        for dotted, spec in _pairs("--input", self.given["inputs"]):
-            if dotted.partition(".")[0] == name:
-                if self.checked.resolution.dialect.string_quote:
-                    return spec  # constants don't lie one to a line
-                return place_of(spec, coordinates, _read_options(self.given))
+        for dotted, spec in self.specs.items():
+            if name in (dotted, dotted.partition(".")[0]):
+                # A dialect's constants don't lie one to a line.
+                is_constants = self.checked.resolution.dialect.string_quote and not spec.column
+                return spec.path if is_constants else place_of(spec, coordinates)
         return "--set"
 
 
@@ -163,16 +178,13 @@ def invocation(given: dict[str, Any], files: ExitStack, title: str = "<-e>") -> 
     inputs: dict[str, object] = {
         name: Input(_literal(name, value, dialect), ()) for name, value in constants
     }
-    if streams and dialect.string_quote:
-        from lucid.reading.constants import open_constants
+    specs = {}
+    if streams or given["table"]:
+        from lucid.cli.reading import input_specs, open_inputs
 
-        inputs |= {
-            name: Batches(stream)
-            for name, stream in open_constants(dict(streams), _read_options(given), dialect, files)
-        }
-    if others := {name: spec for name, spec in streams if name not in inputs}:
-        inputs |= _opened(others, _read_options(given), files)
-    return Invocation(checked, inputs, functions, given, any(_is_live(spec) for _, spec in streams))
+        specs = input_specs(streams, names, checked, given)
+        inputs |= open_inputs(specs, checked, files)
+    return Invocation(checked, inputs, functions, given, specs)
 
 
 def refuse_standard_input(given: dict[str, Any]) -> None:
@@ -182,12 +194,8 @@ def refuse_standard_input(given: dict[str, Any]) -> None:
     for name, spec in _pairs("--input", given["inputs"]):
         if split_spec(spec)[0] == STANDARD_INPUT:
             raise InputError(f"standard input is for commands here; give `{name}` as a file")
-
-
-def _read_options(given: dict[str, Any]) -> ReadOptions:
-    reading = {field.name: given[field.name] for field in fields(ReadOptions)}
-    reading["text_columns"] = reading["text_columns"] or None
-    return ReadOptions(**reading)
+    if given["table"] == STANDARD_INPUT:
+        raise InputError("standard input is for commands here; give --table a file")
 
 
 def _text(file: Path | None, expression: str | None, title: str) -> Text:
@@ -227,30 +235,3 @@ def _literal(name: str, text: str, dialect: Dialect) -> Value:
             f"--set {name} needs a literal such as 3, -1.5, true or [1, 2], not `{text}`\n"
             f"   = text needs quotes that the shell leaves alone: --set '{name}=\"like this\"'"
         ) from None
-
-
-def _opened(specs: dict[str, str], reading: ReadOptions, files: ExitStack) -> dict[str, object]:
-    from lucid.reading.files import open_streams, read_array
-    from lucid.reading.source import STANDARD_INPUT, split_spec
-
-    arrays = {name: spec for name, spec in specs.items() if "." in name}
-    piped = [name for name, spec in specs.items() if split_spec(spec)[0] == STANDARD_INPUT]
-    if len(piped) > 1 and arrays.keys() & piped:
-        raise InputError("an array takes all of standard input, so no other input can share it")
-    streams = open_streams(
-        {n: spec for n, spec in specs.items() if n not in arrays}, reading, files
-    )
-    inputs: dict[str, object] = {
-        name: stream if hasattr(stream, "ndim") else Batches(iter(stream))
-        for name, stream in streams.items()
-    }
-    for dotted, spec in arrays.items():
-        name, *dimensions = dotted.split(".")
-        inputs[name] = Input(read_array(spec, len(dimensions), reading), dimensions)
-    return inputs
-
-
-def _is_live(spec: str) -> bool:
-    from lucid.reading.source import split_spec
-
-    return not Path(split_spec(spec)[0]).is_file()

@@ -10,21 +10,22 @@ from typing import Any
 import click
 
 from eductor.errors import InputError
+from eductor.sources.columns import Mark
 from eductor.spans import annotate
 from eductor.values import Error, describe_context
 from lucid.cli.deadline import alarm
 from lucid.cli.messages import Progress, complain, is_terminal
 from lucid.cli.paths import PATH
-from lucid.cli.program import engine_options, invocation, option, program_options
+from lucid.cli.program import Invocation, engine_options, invocation, option, program_options
 from lucid.cli.selection import Selection, selection_options
-from lucid.scopes.checked import Checked
 from lucid.session import Session
 from lucid.syntax.dialects import PLUCID
-from lucid.syntax.lexer import tokenize
 from lucid.writing.layout import Layout, Strip
 from lucid.writing.output import write
 
+_FORMATS = ("text", "csv", "tsv", "json", "jsonl", "parquet", "arrow")
 _MOST_EXPLAINED = 20
+_MOST_EXAMINED = 100  # of the errors in one packed strip, since each takes a demand
 _MOST_PLOTTED = 10**7
 _PLUCID_DATUM = r"the text '(~\d|\[[^,']* )"  # `~6` or `[1 2]`, read from a table as text
 
@@ -32,7 +33,7 @@ _PLUCID_DATUM = r"the text '(~\d|\[[^,']* )"  # `~6` or `[1 2]`, read from a tab
 @click.command()
 @program_options
 @selection_options
-@option("--format", type=click.Choice(["text", "csv", "jsonl"]), help="The format of the output.")
+@option("--format", type=click.Choice(_FORMATS), help="The format of the output.")
 @option("--output", type=PATH, help="A file for the output; its suffix picks the format.")
 @option("--plot", type=PATH, help="Draw lines, a heat map or an animation: PNG, SVG or GIF.")
 @engine_options
@@ -66,13 +67,16 @@ def run(**given: Any) -> None:
         cleanup.callback(watcher.finish)
         session.engine.monitor.listeners.append(watcher.progress.update)
         session.start_clock()
-        strips = watcher.watched(selection.strips())
+        if selection.size is None:
+            session.foresee_inputs()
+        strips = watcher.watched(selection.strips(packs=not given["plot"]))
         if given["plot"]:
             _plot(strips, layout, given, selection, program.checked.text.name)
         else:
             write(strips, layout, given["format"], given["output"])
-    if selection.size != 0 and not watcher.progress.done:
-        _explain_silence(program.checked)
+    _explain_emptiness(
+        session, program, is_silent=selection.size != 0 and not watcher.progress.done
+    )
     if watcher.error_count:
         raise click.exceptions.Exit(1)
 
@@ -98,14 +102,15 @@ def _asked_by_pronouns(session: Session, given: dict[str, Any]) -> dict[str, Any
     return asked
 
 
-def _explain_silence(checked: Checked) -> None:
-    """`x - prev x` ends before it starts, which surprises everyone once."""
-    for token in tokenize(checked.text, checked.resolution.dialect):
-        if token.spelling == "prev":
-            message = "the first value is `eod`, so there is no output"
-            hint = "an input is `eod` before its start; fill that with `if_eod(prev x, x)`"
-            complain("warning", annotate(message, token.span, hint))
-            return
+def _explain_emptiness(session: Session, program: Invocation, is_silent: bool) -> None:
+    if is_silent or program.specs:
+        from lucid.cli.silence import empty_files, first_is_eod
+
+        causes = empty_files(session, program.specs)
+        for cause in causes or ([first_is_eod(session)] if is_silent else []):
+            complain(
+                "warning", cause + (", so the first value is `eod`" if causes and is_silent else "")
+            )
 
 
 def _plot(
@@ -153,10 +158,21 @@ class _Watcher:
             if not self._shares_terminal:
                 self.progress.update()
             for name, column in zip(self.layout.columns, strip.columns, strict=True):
-                if Error in set(map(type, column)):
-                    for position, value in zip(strip.positions, column, strict=True):
-                        if type(value) is Error:
-                            self._explain(value, name, (*strip.outer, position))
+                if type(column) is list:
+                    has_errors = Error in set(map(type, column))
+                    errors = (
+                        [at for at, v in enumerate(column) if type(v) is Error]
+                        if has_errors
+                        else []
+                    )
+                    examined = errors
+                else:
+                    errors = column.positions_of(Mark.ERROR).tolist()  # type: ignore[attr-defined]
+                    examined = errors[:_MOST_EXAMINED]
+                self.error_count += len(errors)
+                for at in examined:
+                    if len(self._explained) < _MOST_EXPLAINED:
+                        self._explain(column[at], name, (*strip.outer, strip.start + at))
 
     def finish(self) -> None:
         self.progress.clear()
@@ -164,8 +180,7 @@ class _Watcher:
             complain("error", f"{self.error_count:,} of the values were errors")
 
     def _explain(self, error: Error, name: str, coordinates: tuple[int, ...]) -> None:
-        self.error_count += 1
-        if error in self._explained or len(self._explained) == _MOST_EXPLAINED:
+        if error in self._explained:
             return
         self._explained.add(error)
         context = {**self.layout.fixed, **dict(zip(self.layout.axes, coordinates, strict=False))}

@@ -19,7 +19,9 @@ selection_options = options(
     option(
         "--at", multiple=True, metavar="DIM=K|LO:HI", help="A coordinate, or a half-open range."
     ),
-    option("--show", multiple=True, metavar="NAME", help="A variable in place of the subject."),
+    option(
+        "--show", multiple=True, metavar="NAME", help="A variable, or a column of --table, to show."
+    ),
 )
 
 
@@ -72,9 +74,11 @@ class Selection:
             tuple(name or "value" for name in self.names),
             finite=self.size is not None and not has_live_input,
             row_length=self.axes[-1].length if self.axes else None,
+            is_live=has_live_input,
         )
 
-    def strips(self) -> Iterator[Strip]:
+    def strips(self, packs: bool = False) -> Iterator[Strip]:
+        """If it `packs`, a column may be `Packed`: use it before asking for the next strip."""
         if not self.axes:
             columns = [self.session.values(name, self.fixed) for name in self.names]
             # With no time asked for, this is a stream of one value, and `eod` ends it.
@@ -91,24 +95,27 @@ class Selection:
                     return
                 yield from chain(held, frame)
         elif self.axes[0].ends_at_eod and not all(self._deciding):
-            for strip in self._strips(()):
+            for strip in self._strips((), packs):
+                if any(type(c) is not list for c in compress(strip.columns, self._deciding)):
+                    yield strip  # a packed column has no `eod`
+                    continue
                 length = [*self._rows_of_eod(strip), True].index(True)
                 if length:
                     yield strip._replace(columns=[column[:length] for column in strip.columns])
                 if length < len(strip.positions):
                     return
         else:
-            yield from self._strips(())
+            yield from self._strips((), packs)
 
     def _rows_of_eod(self, strip: Strip) -> Iterator[bool]:
         rows = zip(*compress(strip.columns, self._deciding), strict=True)
         return (all(value is EOD for value in row) for row in rows)
 
-    def _strips(self, outer: tuple[int, ...]) -> Iterator[Strip]:
+    def _strips(self, outer: tuple[int, ...], packs: bool = False) -> Iterator[Strip]:
         axis = self.axes[len(outer)]
         if axis is not self.axes[-1]:
             for coordinate in axis.coordinates():
-                yield from self._strips((*outer, coordinate))
+                yield from self._strips((*outer, coordinate), packs)
             return
         start = axis.start
         region = {a.dimension: range(a.start, a.stop) for a in self.axes if a.stop is not None}
@@ -118,7 +125,7 @@ class Selection:
             a.dimension: at for a, at in zip(self.axes, (*outer, start), strict=True)
         }
         for columns in self.session.batches(
-            self.names, context, axis.dimension, axis.stop, axis.ends_at_eod, region
+            self.names, context, axis.dimension, axis.stop, axis.ends_at_eod, region, packs
         ):
             yield Strip(outer, start, columns)
             start += len(columns[0])

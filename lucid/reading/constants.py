@@ -8,10 +8,8 @@ from itertools import tee
 from eductor.errors import CompileError
 from eductor.spans import Text
 from eductor.values import Error, Value
-from lucid.reading.columns import UNKNOWN_ENCODING
 from lucid.reading.encoding import decode, find_undecoded
-from lucid.reading.options import ReadOptions
-from lucid.reading.source import Source, split_spec
+from lucid.reading.source import Source, Spec
 from lucid.syntax.constants import UnclosedListError, constant
 from lucid.syntax.dialects import Dialect
 
@@ -19,16 +17,15 @@ _NOT_SPACE = re.compile(r"\S")
 
 
 def open_constants(
-    specs: Mapping[str, str], options: ReadOptions, dialect: Dialect, files: ExitStack
+    specs: Mapping[str, Spec], dialect: Dialect, files: ExitStack
 ) -> Iterator[tuple[str, Iterator[list[Value]]]]:
     """The streams among the inputs that no column, suffix or option marks as another format."""
-    readers: dict[str, list[str]] = {}
+    readers: dict[Spec, list[str]] = {}
     for name, spec in specs.items():
-        path, column = split_spec(spec)
-        if not ("." in name or column or options.delimiter or options.header_line):
-            readers.setdefault(path, []).append(name)
-    for path, names in readers.items():
-        source = Source(path, options, files)
+        if not (spec.column or spec.options.delimiter or spec.options.header_line):
+            readers.setdefault(spec, []).append(name)
+    for spec, names in readers.items():
+        source = Source(spec.path, spec.options, files)
         if not source.declared_format:
             yield from zip(names, tee(_batches(source, dialect), len(names)), strict=True)
 
@@ -36,10 +33,14 @@ def open_constants(
 def _batches(source: Source, dialect: Dialect) -> Iterator[list[Value]]:
     """`?` is an error value, and `@` ends the data."""
     held, first_line = "", 1  # a list that isn't closed yet waits for more lines
-    for lines in _whole_lines(decode(source.read(), source.name, source.options.encoding)):
+    for lines in _whole_lines(
+        decode(source.read(), source.name, source.options.encoding, source.code_page)
+    ):
         text, position = Text(source.name, held + lines), 0
         if (bad := find_undecoded(text.content)) is not None:
-            raise source.fault(first_line + text.content.count("\n", 0, bad), UNKNOWN_ENCODING)
+            raise source.fault(
+                first_line + text.content.count("\n", 0, bad), source.code_page.advice
+            )
         batch: list[Value] = []
         try:
             while found := _NOT_SPACE.search(text.content, position):

@@ -1,43 +1,32 @@
 """Finds what separates the fields of a table, from its first lines."""
 
-import re
 from collections.abc import Sequence
 
-from lucid.reading.header import has_data, is_comment, usual_width
-from lucid.reading.numbers import is_number
-from lucid.reading.rows import Lines, Row, split_rows
+from eductor.amounts import is_number
+from lucid.reading.header import has_data, usual_width
+from lucid.reading.rows import Lines, Row, sample_rows
 
 # Commas come last, since files that use another delimiter often have them in their numbers.
 _DELIMITERS = "\t;|,"
 
 
-def likely_delimiters(sample: Lines, may_be_one_column: bool, decimal: str | None) -> list[str]:
-    """Every delimiter that splits some line, the most regular first."""
+def likely_delimiters(
+    sample: Lines, may_be_one_column: bool, has_columns: bool, decimal: str | None
+) -> list[str]:
+    """Every delimiter that splits some line, the most regular first.
+
+    If the caller `has_columns` in mind, spaces count wherever they split every line alike.
+    """
     splits = {d: sample_rows(sample, d) for d in _DELIMITERS if any(d in t for t in sample.texts)}
     if may_be_one_column and _has_commas_only_in_numbers(sample, decimal):
         splits.pop(",", None)
     scores = {delimiter: _regularity(rows) for delimiter, rows in splits.items()}
     ranked = sorted((d for d in scores if scores[d][0]), key=scores.__getitem__, reverse=True)
-    if _is_grid_of_numbers(sample_rows(sample, " ")):
+    spaced = sample_rows(sample, " ")
+    is_even = len({len(row.cells) for row in spaced}) == 1 and any(map(has_data, spaced))
+    if _is_grid_of_numbers(spaced) or (has_columns and is_even and len(spaced[0].cells) > 1):
         ranked.append(" ")
     return ranked
-
-
-def sample_rows(sample: Lines, delimiter: str | None) -> list[Row]:
-    """The rows that aren't blank, trimmed. A line with faulty quotes counts as one field."""
-    if delimiter == " ":
-        # In `# x y`, as NumPy writes a header, the sign is no column.
-        sample = Lines(sample.first, [re.sub(r"^# +", "##", text) for text in sample.texts])
-    rows: list[Row] = []
-    while sample.texts:
-        good, rest, problem = split_rows(sample, delimiter)
-        rows += good
-        if problem is None:
-            break
-        rows.append(Row(rest.first, rest.texts[:1]))
-        sample = rest.between(rest.first + 1)
-    trimmed = (Row(line, [cell.strip() for cell in cells]) for line, cells in rows)
-    return [row for row in trimmed if any(row.cells)]
 
 
 def splits_most(rows: Sequence[Row]) -> bool:
@@ -54,7 +43,7 @@ def _regularity(rows: Sequence[Row]) -> tuple[int, int]:
 
 def _has_commas_only_in_numbers(sample: Lines, decimal: str | None) -> bool:
     """`1,5` is two fields or one number. A line with no comma, such as a header, settles it."""
-    rows = [row for row in sample_rows(sample, None) if not is_comment(row)]
+    rows = sample_rows(sample, None)
     with_commas = [row.cells[0] for row in rows if "," in row.cells[0]]
     is_settled = decimal is not None or len(with_commas) < len(rows)
     return is_settled and all(map(is_number, with_commas))

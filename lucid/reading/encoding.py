@@ -27,23 +27,40 @@ _SIGNATURES = {
     b"\x89PNG": "a PNG image",
     b"\x93NUMPY": "a NumPy file",
     b"PAR1\x15": "a Parquet file",
+    b"ARROW1\0\0": "an Arrow file",
+    b"\xff\xff\xff\xff": "an Arrow stream",
 }
 _CONTROLS = frozenset(map(chr, [*range(7), *range(14, 26), *range(28, 32)]))
 
 # A byte that isn't UTF-8 is carried as a lone surrogate, as `surrogateescape` leaves it.
 _UNDECODED = "[\udc80-\udcff]"
-_HIGH = r"[^\x00-\x7f\xa0\xab\xad\xb0\xb4\xb7\xbb\u2013-\u2019\u201c-\u201e\u2026\u20ac]"
-_SIGN = r"[\xa3\xa5\xb1\xb3\xb9\xbe\xbf\u0192\u02c6\u201a\u2020\u2021]"
-_NOT_WESTERN = "|".join(
-    [
-        r"\ufffd",  # a byte that Windows-1252 leaves undefined
-        rf"{_HIGH}{{4}}|[\x00-@]{_HIGH}{{2,3}}[\x00-@]",  # a word in another script
-        rf"{_HIGH}[^\x00-\x7f]{{4}}",  # the same, with some bytes that pass for punctuation
-        rf"[A-Za-z]{_SIGN}[a-z]",  # a sign in a word
-        r"[a-z][\u0152\u0160\u0178\u017d]",  # a capital in a word
-        r"\u0192|\u201a[^\x00-\x7f]",  # the lead bytes of Japanese kana
-    ]
-)
+_SAMPLE_BYTES = 2**14
+_CODE_PAGES = [
+    *(f"cp{number}" for number in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 949, 950)),
+    *("gb18030", "euc_jp", "koi8_r", "cp850", "mac_roman"),
+]
+
+
+class CodePage:
+    """What decoding has found out about a file that isn't Unicode."""
+
+    def __init__(self) -> None:
+        self.sample = b""
+        """From the first stretch that isn't UTF-8."""
+
+    @property
+    def advice(self) -> str:
+        """For text that couldn't be decoded."""
+        from charset_normalizer import from_bytes
+
+        guesses = [match.encoding for match in from_bytes(self.sample, cp_isolation=_CODE_PAGES)]
+        examples = " or ".join(f"--encoding {name}" for name in guesses[:2] or ["cp1250", "gbk"])
+        return f"the text is neither Unicode nor Windows-1252; name its encoding, as in {examples}"
+
+    @property
+    def doubt(self) -> str:
+        """To add to any message about the file's form."""
+        return "\n   = the file isn't UTF-8, so it may need --encoding" if self.sample else ""
 
 
 def read_program(path: Path) -> str:
@@ -66,10 +83,13 @@ def read_program(path: Path) -> str:
     return compose(text.removesuffix("\x1a"))
 
 
-def decode(chunks: Iterable[bytes], name: str, encoding: str | None = None) -> Iterator[str]:
+def decode(
+    chunks: Iterable[bytes], name: str, encoding: str | None = None, page: CodePage | None = None
+) -> Iterator[str]:
     """The text of each chunk as it arrives. `find_undecoded` finds what couldn't be decoded.
 
     Such bytes are left for the caller to judge, since they may be in a column that nobody reads.
+    Data comes with a `page` to fill in, and must be spelled like Western text to be taken for it.
     """
     chunks = iter(chunks)
     head = b""
@@ -80,7 +100,7 @@ def decode(chunks: Iterable[bytes], name: str, encoding: str | None = None) -> I
     known = _marked_encoding(head) or encoding or _wide_encoding(head)
     _refuse_binary(head, known or "utf-8", name)
     texts = _decode_as(known or "utf-8", chain([head], chunks), name)
-    return filter(None, _unify_line_ends(texts if known else _mend_western(texts)))
+    return filter(None, _unify_line_ends(texts if known else _mend_western(texts, page)))
 
 
 def find_undecoded(text: str) -> int | None:
@@ -114,7 +134,8 @@ def _wide_encoding(head: bytes) -> str | None:
 def _refuse_binary(head: bytes, encoding: str, name: str) -> None:
     for signature, kind in _SIGNATURES.items():
         if head.startswith(signature):
-            raise InputError(f"{name} is {kind}, not plain text")
+            hint = "; --input-format names a pipe's format" if name == "standard input" else ""
+            raise InputError(f"{name} is {kind}, not plain text{hint}")
     # Real exports have a stray NUL now and then.
     sample = head[:1024].decode(encoding, "replace")
     if sum(map(_CONTROLS.__contains__, sample)) > len(sample) / 25:
@@ -132,13 +153,18 @@ def _decode_as(encoding: str, chunks: Iterable[bytes], name: str) -> Iterator[st
         raise InputError(f"{name} is cut short or damaged: it isn't valid {encoding}") from None
 
 
-def _mend_western(texts: Iterable[str]) -> Iterator[str]:
+def _mend_western(texts: Iterable[str], page: CodePage | None) -> Iterator[str]:
     """Reads bytes that aren't UTF-8 as Windows-1252, for as long as that makes plausible words."""
     western = True
     for text in texts:
         if western and find_undecoded(text) is not None:
+            from lucid.reading.western import is_in_latin_script, is_western
+
             mended = _as_western(text)
-            western = not re.search(_NOT_WESTERN, mended)
+            western = is_western(mended) if page else is_in_latin_script(mended)
+            if page and not (page.sample and western):
+                lines = (line for line in text.split("\n") if not line.isascii())
+                page.sample = "\n".join(lines).encode("utf-8", "surrogateescape")[:_SAMPLE_BYTES]
             text = mended if western else text
         yield text
 
@@ -162,6 +188,7 @@ def _unify_line_ends(texts: Iterable[str]) -> Iterator[str]:
             open_end = "\r\r" if text.endswith("\r\r") else "\r" if text.endswith("\r") else ""
             text = text.removesuffix(open_end)
             # CR CR LF is what a CRLF becomes when it is written in text mode on Windows.
-            text = re.sub(r"\r\r?\n|\r", "\n", text)
+            parts = text.split("\r\r\n")
+            text = "\n".join(part.replace("\r\n", "\n") for part in parts).replace("\r", "\n")
             text = (text + "\n" if open_end else text)[already_ended:]
         yield text

@@ -1,9 +1,8 @@
 """One pass over a file feeds several streams, however far apart they run."""
 
-import marshal
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import IO
 
@@ -12,6 +11,7 @@ from eductor.values import Value
 from lucid.reading.columns import Cells, Columns
 
 _CELLS_IN_MEMORY = 16_384
+_BATCHES_IN_MEMORY = 3  # however long they are
 _LENGTH_BYTES = 8
 
 
@@ -30,15 +30,17 @@ class Backlog:
         return bool(self._near or self._spilled)
 
     def put(self, cells: Cells) -> None:
-        if not self._spilled and self._near_cells < _CELLS_IN_MEMORY:
+        has_room = self._near_cells < _CELLS_IN_MEMORY or len(self._near) < _BATCHES_IN_MEMORY
+        if has_room and not self._spilled:
             self._near.append(cells)
             self._near_cells += len(cells.lines)
             return
-        if self._spill is None:
-            from tempfile import TemporaryFile
+        import pickle
+        from tempfile import TemporaryFile
 
+        if self._spill is None:
             self._spill = self._files.enter_context(TemporaryFile())  # noqa: SIM115
-        data = marshal.dumps((list(cells.lines), list(cells.contents)))
+        data = pickle.dumps(cells)
         self._spill.seek(0, os.SEEK_END)
         self._spill.write(len(data).to_bytes(_LENGTH_BYTES) + data)
         self._spill.flush()
@@ -48,46 +50,53 @@ class Backlog:
         if self._near or self._spill is None:
             self._near_cells -= len(self._near[0].lines)
             return self._near.popleft()
+        import pickle
+
         self._spill.seek(self._read_at)
         data = self._spill.read(int.from_bytes(self._spill.read(_LENGTH_BYTES)))
         self._spilled -= 1
         self._read_at = self._spill.tell() if self._spilled else self._spill.truncate(0)
-        return Cells(*marshal.loads(data))
+        return Cells(*pickle.loads(data))
 
 
 class Fanout:
     """A fault in the file reaches each stream after the rows above it."""
 
-    def __init__(self, open_columns: Callable[[], Columns], count: int, files: ExitStack) -> None:
+    def __init__(self, open_columns: Callable[[], Columns], files: ExitStack) -> None:
         self._open_columns = open_columns
+        self._files = files
         self._columns: Columns | None = None
-        self._backlogs = [Backlog(files) for _ in range(count)]
+        self._backlogs: dict[int, Backlog] = {}
         self._fault: InputError | None = None
 
     def open(self) -> Columns:
         """Reads as far as the header, if nothing has yet."""
         if self._columns is None:
             self._columns = self._open_columns()
+            converters = enumerate(self._columns.converters)
+            self._backlogs = {at: Backlog(self._files) for at, present in converters if present}
         return self._columns
 
-    def stream(self, index: int) -> Iterator[list[Value]]:
-        backlog = self._backlogs[index]
-        while backlog or self._advance():
+    def stream(self, index: int) -> Iterator[Sequence[Value]]:
+        while self._backlogs.get(index) or self._advance():
+            convert = self.open().converters[index]
+            assert convert
             values: list[Value] = []
             try:
-                # Unlike `list`, `extend` keeps what came before a fault.
-                values.extend(self.open().converters[index](backlog.take()))
+                converted = convert(self._backlogs[index].take())
+                if not isinstance(converted, Sequence):
+                    values.extend(converted)  # unlike `list`, this keeps what came before a fault
             except InputError:
                 if values:
                     yield values
                 raise
-            yield values
+            yield converted if isinstance(converted, Sequence) else values
 
     def _advance(self) -> bool:
         if self._fault is None:
             try:
                 batch = next(self.open().batches, ())
-                for backlog, cells in zip(self._backlogs, batch, strict=False):
+                for backlog, cells in zip(self._backlogs.values(), batch, strict=False):
                     backlog.put(cells)
                 return bool(batch)
             except InputError as fault:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import dropwhile
 
 from lucid.reading.cells import MISSING, is_datum
 from lucid.reading.columns import matching
@@ -35,31 +34,23 @@ def likely_header(rows: Sequence[Row]) -> Row | None:
     if not above:
         return None
 
-    def merit(at: int) -> tuple[int, bool, bool]:
-        return _filled(rows[at]), not is_comment(rows[at]), _follows_gap(rows, at)
+    def merit(at: int) -> tuple[int, bool]:
+        return _filled(rows[at]), _follows_gap(rows, at)
 
     return rows[max(above, key=merit)]
 
 
 def below_title(rows: Sequence[Row]) -> Sequence[Row]:
-    """The data of a table that has no header: what follows comments, or a title set apart."""
+    """The data of a table that has no header: what follows a title that is set apart."""
     top = next((at for at, row in enumerate(rows) if has_data(row)), 0)
     is_set_apart = _follows_gap(rows, top) and _filled(rows[top]) > 1
     if is_set_apart and all(_is_wordy(row) and _filled(row) == 1 for row in rows[:top]):
         return rows[top:]
-    return [*dropwhile(is_comment, rows[:top]), *rows[top:]]
+    return rows
 
 
 def has_data(row: Row) -> bool:
-    return not is_comment(row) and any(map(is_datum, row.cells))
-
-
-def is_comment(row: Row) -> bool:
-    """Data may start with the sign too, as in `#1,25` or `#N/A`."""
-    first = row.cells[0]
-    if not first.startswith("#") or first in MISSING:
-        return False
-    return first[1:2] in (" ", "#") or not any(map(is_datum, row.cells))
+    return any(map(is_datum, row.cells))
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -87,4 +78,4 @@ def _reach(row: Row) -> int:
 
 
 def _follows_gap(rows: Sequence[Row], at: int) -> bool:
-    return at > 0 and (rows[at].line > rows[at - 1].line + 1 or is_comment(rows[at - 1]))
+    return at > 0 and rows[at].line > rows[at - 1].line + 1

@@ -1,22 +1,27 @@
 """Reads JSON and JSON Lines, as columns or as nested arrays."""
 
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from math import inf, nan
 from typing import Any
 
+from eductor.amounts import is_number
 from eductor.errors import InputError
 from eductor.values import Error, Value
 from lucid.reading.columns import (
     BATCH_ROWS,
-    UNKNOWN_ENCODING,
+    MOST_COLUMNS,
     Cells,
+    Column,
     Columns,
     excerpt,
     find_column,
     matching,
+    too_wide,
 )
 from lucid.reading.encoding import compose, find_undecoded
+from lucid.reading.json_paths import Path, array_at, dotted_names, find_path, follow, keys_of
 from lucid.reading.json_scanner import JsonScanner, RepeatedKey
 from lucid.reading.source import Source
 
@@ -26,28 +31,37 @@ _NOT_FINITE = {"NaN": nan, "Infinity": inf, "-Infinity": -inf}
 
 
 def json_columns(
-    source: Source, format: str, chunks: Iterator[str], columns: Sequence[str | None]
+    source: Source, format: str, chunks: Iterator[str], columns: Sequence[Column]
 ) -> Columns:
     batches = _records(source, format, chunks, columns)
     first = next(batches, None)
     if first is None:
-        return Columns(iter(()), [_ValueReader(source, None).values for _ in columns])
-    keys = [_find_key(column, first.contents, source) for column in columns]
+        return Columns(
+            iter(()),
+            [None if c.is_optional else _ValueReader(source, (), True).values for c in columns],
+        )
+    paths = [_find_path(column, first.contents, source) for column in columns]
+    found = [path for path in paths if path is not None]
     return Columns(
-        ([_select(batch, key) for key in keys] for batch in chain([first], batches)),
-        [_ValueReader(source, key).values for key in keys],
+        ([_select(batch, path) for path in found] for batch in chain([first], batches)),
+        [
+            None if path is None else _ValueReader(source, path, column.expects_text).values
+            for path, column in zip(paths, columns, strict=True)
+        ],
     )
 
 
-def json_array(source: Source, format: str, chunks: Iterator[str], rank: int) -> list[Value]:
+def json_array(
+    source: Source, format: str, chunks: Iterator[str], rank: int, expects_text: bool
+) -> list[Value]:
     """Lists for the first `rank` levels of nesting. Anything deeper is a Lucid list."""
-    reader = _ValueReader(source, None, rank - 1)
+    reader = _ValueReader(source, (), expects_text, rank - 1)
     batches = _records(source, format, chunks, ())
     return [value for batch in batches for value in reader.values(batch)]
 
 
 def _records(
-    source: Source, format: str, chunks: Iterator[str], columns: Sequence[str | None]
+    source: Source, format: str, chunks: Iterator[str], columns: Sequence[Column]
 ) -> Iterator[Cells]:
     start = ""
     for chunk in chunks:
@@ -62,9 +76,7 @@ def _records(
     return _unwrap(source, scanner.sequence(), columns) if format == "json" else scanner.sequence()
 
 
-def _unwrap(
-    source: Source, batches: Iterator[Cells], columns: Sequence[str | None]
-) -> Iterator[Cells]:
+def _unwrap(source: Source, batches: Iterator[Cells], columns: Sequence[Column]) -> Iterator[Cells]:
     """The records inside a document that is one object. Several objects are records themselves."""
     first = next(batches)
     following = next(batches, None) if len(first.contents) == 1 else None
@@ -81,11 +93,17 @@ def _unwrap(
         yield Cells([first.lines[0]] * len(part), part)
 
 
-def _records_within(document: dict[str, Any], columns: Sequence[str | None]) -> list[Any]:
+def _records_within(document: dict[str, Any], columns: Sequence[Column]) -> list[Any]:
     arrays = {key: value for key, value in document.items() if type(value) is list}
-    is_asked_for = any(column and matching(column, list(document)) for column in columns)
-    if len(arrays) == 1 and not is_asked_for:
-        return next(iter(arrays.values()))
+    names = [column.name for column in columns if column.name and not column.is_optional]
+    dotted = {name: array_at(name, document) for name in names if "." in name}
+    reached = {name: items for name, items in dotted.items() if items is not None}
+    if not (reached or any(matching(name, list(document)) for name in names)):
+        of_objects = [items for items in arrays.values() if dict in map(type, items[:1])]
+        for candidates in [*arrays.values()], of_objects:
+            if len(candidates) == 1:
+                return candidates[0]
+    arrays |= reached
     rows = range(max(map(len, arrays.values()), default=0))
     by_column = [
         {key: items[row] for key, items in arrays.items() if row < len(items)} for row in rows
@@ -93,47 +111,54 @@ def _records_within(document: dict[str, Any], columns: Sequence[str | None]) -> 
     return by_column if arrays else [document]
 
 
-def _find_key(column: str | None, records: Sequence[Any], source: Source) -> str | int | None:
-    """An object's key or an array's index, or None for the whole record."""
-    keys: list[str] = list(
-        dict.fromkeys(key for record in records if type(record) is dict for key in record)
-    )
-    if keys:
-        return keys[find_column(column, keys, source.name)]
-    if column is None:
+def _find_path(column: Column, records: Sequence[Any], source: Source) -> Path | None:
+    """Empty for the whole record, and None for an optional column that is absent."""
+    name, keys = column.name, keys_of(records)
+    if len(keys) > MOST_COLUMNS:
+        raise too_wide(source.name)
+    if column.is_absent(keys):
         return None
+    if name and "." in name and not matching(name, keys):
+        if path := find_path(name, records):
+            return path
+        keys = list(dotted_names(records))
+    if keys:
+        return (keys[find_column(name, keys, source)],)
+    if name is None:
+        return ()
     width = max((len(record) for record in records if type(record) is list), default=0)
     numbers = [str(number + 1) for number in range(width)]
     hints = ["its records aren't objects with names"]
     if any(type(record) is list and dict in map(type, record) for record in records):
         hints.append("if the file is one array of objects, use --input-format json")
-    return find_column(column, numbers, source.name, *hints)
+    return (find_column(name, numbers, source, *hints),)
 
 
-def _select(batch: Cells, key: str | int | None) -> Cells:
-    records = batch.contents
-    if isinstance(key, str):
-        records = [r.get(key) if type(r) is dict else None for r in records]
-    elif key is not None:
-        records = [r[key] if type(r) is list and key < len(r) else None for r in records]
-    return Cells(batch.lines, records)
+def _select(batch: Cells, path: Path) -> Cells:
+    if len(path) == 1 and type(key := path[0]) is str:
+        return Cells(batch.lines, [r.get(key) if type(r) is dict else None for r in batch.contents])
+    return Cells(batch.lines, [follow(record, path) for record in batch.contents])
 
 
 class _ValueReader:
     """Converts one column, counting its records, since a whole file may be on one line."""
 
-    def __init__(self, source: Source, key: str | int | None, axes: int = 0) -> None:
+    def __init__(self, source: Source, path: Path, expects_text: bool, axes: int = 0) -> None:
         self._source = source
-        name = str(key + 1) if isinstance(key, int) else key
-        self._column = "" if name is None else f", column {excerpt(name)}"
+        name = ".".join(str(step + 1) if isinstance(step, int) else step for step in path)
+        self._column = f", column {excerpt(name)}" if path else ""
         self._axes = axes
         self._record = 0
         self._line = 0
+        options = source.options
+        self._markers = options.markers | options.numeric_markers
+        is_text = any(matching(column, [name]) for column in options.text_columns or ())
+        self._may_warn = not (is_text or expects_text)
 
-    def values(self, cells: Cells) -> Iterator[Value]:
-        if not self._axes and _are_scalars(cells.contents):
+    def values(self, cells: Cells) -> Iterable[Value]:
+        if not (self._axes or self._markers) and _are_scalars(cells.contents):
             self._record += len(cells.contents)
-            return iter(cells.contents)
+            return cells.contents
         return map(self._record_value, cells.contents, cells.lines)
 
     def _record_value(self, content: Any, line: int) -> Value:
@@ -145,7 +170,7 @@ class _ValueReader:
         if type(content) is list:
             if len(path) == _MAX_DEPTH:
                 raise InputError(f"{self._place(())}: lists nest over {_MAX_DEPTH} deep")
-            if len(path) + 1 >= self._axes and _are_scalars(content):
+            if len(path) + 1 >= self._axes and not self._markers and _are_scalars(content):
                 items = content
             else:
                 items = [self._value(item, (*path, at)) for at, item in enumerate(content)]
@@ -158,16 +183,28 @@ class _ValueReader:
         match content:
             case None:
                 return Error(f"{self._place(path)}: the value is missing")
+            case str() | int() | float() if content in self._markers and type(content) is not bool:
+                return Error(f"{self._place(path)}: the value is missing ({content})")
             case {"error": str(message)}:
                 return Error(f"{self._place(path)}: {message}")
             case RepeatedKey():
                 raise InputError(f"{self._place(path)}: {content.problem}")
             case dict():
-                return Error(f"{self._place(path)}: a JSON object is not a Lucid value")
+                hint = "; reach into it with a dotted name" if self._column else ""
+                return Error(f"{self._place(path)}: a JSON object is not a Lucid value{hint}")
             case str() if find_undecoded(content) is not None:
-                raise InputError(f"{self._place(path)}: {UNKNOWN_ENCODING}")
+                raise InputError(f"{self._place(path)}: {self._source.code_page.advice}")
+            case str() if content in _NOT_FINITE:
+                return _NOT_FINITE[content]
             case str():
-                return _NOT_FINITE.get(content, compose(content))
+                if self._may_warn and is_number(content):
+                    self._may_warn = False
+                    warnings.warn(
+                        f"{self._place(path)}: {excerpt(content)} is in quotes, so it is text; "
+                        "convert it with `number(x)`, or say that it is text with --text-columns",
+                        stacklevel=1,
+                    )
+                return compose(content)
         return content
 
     def _place(self, path: tuple[int, ...]) -> str:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
-from lucid.numerals import parse_integer
+from eductor.numerals import parse_integer
 from lucid.reading.columns import BATCH_ROWS, Cells, excerpt
 from lucid.reading.source import Source
 

@@ -2,21 +2,26 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, dropwhile
+from itertools import chain
 from typing import NamedTuple
 
+from eductor.amounts import marks_shown
 from eductor.errors import InputError
 from lucid.reading.cells import MISSING, Habits, is_datum
-from lucid.reading.columns import excerpt, position_of
-from lucid.reading.delimiter import likely_delimiters, sample_rows, splits_most
-from lucid.reading.header import below_title, has_data, is_comment, likely_header, named_header
-from lucid.reading.numbers import marks_shown
-from lucid.reading.rows import NO_DELIMITER, Lines, Row
+from lucid.reading.columns import MOST_COLUMNS, Column, excerpt, position_of, too_wide
+from lucid.reading.comments import Comments, is_signed, signs_of, spellings, without_comments
+from lucid.reading.delimiter import likely_delimiters, splits_most
+from lucid.reading.header import below_title, has_data, likely_header, named_header, usual_width
+from lucid.reading.preamble import more_header
+from lucid.reading.rows import NO_DELIMITER, Lines, Passage, Row, sample_rows, trimmed
 from lucid.reading.source import Source
 
-_SAMPLE_LINES = 100
+_SAMPLE_LINES = 100  # apart from comments and blank lines
+_SAMPLE_CHARACTERS = 2**21  # after which a few lines are enough
+_MOST_SKIPPED = 2**21
 # A number no larger than this is a column's position unless the header has it as a name.
 _MAX_POSITION = 999
+_UNIT = r"[(\[].*[)\]]|.*[°µ²³].*|[a-zA-Z]+/[a-zA-Z]+\d?|%|deg\w*|[kmc]?[msgVAW]|[hk]?Pa|ft|Hz|[CK]"
 
 
 class Shape(NamedTuple):
@@ -27,6 +32,9 @@ class Shape(NamedTuple):
     """From the header, or else each column's number. Empty for a column with nothing in it."""
     first_line: int
     habits: Habits
+    comments: Comments
+    header_rows: frozenset[tuple[str, ...]]
+    """The header with any titles and units, which are skipped wherever they come again."""
 
     @property
     def is_one_column(self) -> bool:
@@ -36,8 +44,13 @@ class Shape(NamedTuple):
 class Request(NamedTuple):
     source: Source
     format: str | None
-    columns: Sequence[str | None]
+    wanted: Sequence[Column]
     """The columns that were asked for, or none for a whole grid."""
+
+    @property
+    def columns(self) -> list[str | None]:
+        """Those that must be there."""
+        return [column.name for column in self.wanted if not column.is_optional]
 
     @property
     def names(self) -> list[str]:
@@ -48,24 +61,37 @@ class Request(NamedTuple):
         return self.format in (None, "lines") and set(self.columns) == {None}
 
 
-def survey(blocks: Iterator[Lines], request: Request) -> tuple[Shape, Iterator[Lines]]:
-    """The shape, and all the lines again. A pipe is read no further than its first row of data."""
-    options = request.source.options
+def survey(passages: Iterator[Passage], request: Request) -> tuple[Shape, Iterator[Passage]]:
+    """The shape, and all the text again. A pipe is read no further than its first row of data."""
+    source, options = request.source, request.source.options
     start = options.header_line or (options.first_line if options.header_line == 0 else 1) or 1
-    enough = max(start, options.first_line or 1) + _SAMPLE_LINES
-    seen: list[Lines] = []
-    texts: list[str] = []
-    for block in blocks:
-        seen.append(block)
-        texts += block.texts
-        if len(texts) >= enough and any(map(str.strip, texts[start - 1 :])):
+    seen: list[Passage] = []
+    sample = Lines(start, [])
+    counted = characters = 0
+    signs, counts_from = signs_of(source), max(start, options.first_line or 1)
+    for passage in passages:
+        seen.append(passage)
+        for line, text in enumerate(passage.text.split("\n"), passage.first):
+            if line < start:
+                continue
+            sample.texts.append(text)
+            if line >= counts_from and text.strip() and not is_signed(text, signs):
+                counted, characters = counted + 1, characters + len(text)
+            if len(text) > MOST_COLUMNS and request.format != "lines":
+                _refuse_width(text, source.place(line), request)
+            is_enough = counted > (2 if characters > _SAMPLE_CHARACTERS else _SAMPLE_LINES)
+            if is_enough or line == options.last_line or len(sample.texts) > _MOST_SKIPPED:
+                return _shape(sample, request), chain(seen, passages)
+        if source.is_live and _has_arrived(sample, request):
             break
-        if request.source.is_live and _has_arrived(Lines(1, texts).between(start), request):
-            break
-    first = next((n for n, text in enumerate(texts, 1) if n >= start and text.strip()), start)
-    last = max(enough, first + _SAMPLE_LINES)
-    sample = Lines(1, texts).between(start, min(last, options.last_line or last))
-    return _shape(sample, request), chain(seen, blocks)
+    return _shape(sample, request), chain(seen, passages)
+
+
+def _refuse_width(text: str, place: str, request: Request) -> None:
+    delimiters = request.source.options.separator or ",;\t|"
+    fields = max(map(text.count, delimiters)) + 1
+    if max(fields, len(text.split(None, MOST_COLUMNS))) > MOST_COLUMNS:
+        raise too_wide(place)
 
 
 def _has_arrived(sample: Lines, request: Request) -> bool:
@@ -75,57 +101,85 @@ def _has_arrived(sample: Lines, request: Request) -> bool:
     body = [row for row in _body(rows, header) if row.line >= first_line]
     if request.names and header is None:
         return any(map(has_data, body)) and len(rows) > 1
-    return bool(body)
+    # Units can be told from data only by the numbers below them.
+    return any(
+        not all(re.fullmatch(_UNIT, cell) for cell in row.cells[1:] or ["?"]) for row in body
+    )
 
 
 def _shape(sample: Lines, request: Request) -> Shape:
-    options = request.source.options
+    source, options = request.source, request.source.options
     delimiter, rows, header = _divide(sample, request)
     if request.names and options.header_line is None:
         # Some name is wrong. The message about it should list the likeliest names.
         header = header or likely_header(rows)
     body = [row for row in _body(rows, header) if row.line >= (options.first_line or 1)]
-    _refuse_doubts(header, body, request)
     if header:
         first_line = header.line + 1
     elif rows and (top := below_title(rows)[0]) is not rows[0]:
         first_line = top.line
     else:
-        first_line = _after_directive(sample).first
-    names = _names(header, body)
+        first_line = _after_comments(_after_directive(sample), rows, source).first
+    first_line = max(first_line, options.first_line or 1)
+    below = sample.between(first_line)
+    signed = [
+        row
+        for line, text in enumerate(below.texts, below.first)
+        if is_signed(text, signs_of(source)) and line not in {row.line for row in body}
+        for row in sample_rows(Lines(line, [text]), delimiter)
+    ]
+    names = _names(header, body or (signed if header else []))
+    comments = Comments.among([*body, *signed], delimiter, len(names), source)
+    _refuse_doubts(header, body, delimiter, request)
     # Grouped thousands alone say too little about the other columns.
     shown = marks_shown(cell for row in body for cell in row.cells)
     marks = {mark for cell, mark in shown if mark in cell}
     habits = Habits(
         None if delimiter == NO_DELIMITER else delimiter, marks.pop() if len(marks) == 1 else None
     )
-    return Shape(delimiter, header, names, max(first_line, options.first_line or 1), habits)
+    header_rows: list[Row] = []
+    if header and (len(names) > 1 or comments.has_numbers):
+        units = more_header(_body(rows, header), MISSING | options.markers)
+        above = [row for row in rows if row.line < header.line and not has_data(row)]
+        header_rows = [header, *above, *(row for row in units if row.line < first_line)]
+    repeats = frozenset(trimmed(row.cells) for row in header_rows)
+    return Shape(delimiter, header, names, first_line, habits, comments, repeats)
+
+
+def _after_comments(sample: Lines, rows: Sequence[Row], source: Source) -> Lines:
+    """The sample below the comments at its top, if it has any."""
+    above = sample.between(sample.first, rows[0].line - 1 if rows else None)
+    has_comments = any(is_signed(text, signs_of(source)) for text in above.texts)
+    return sample.between(above.numbers.stop) if has_comments else sample
 
 
 def _divide(sample: Lines, request: Request) -> tuple[str | None, list[Row], Row | None]:
-    """The delimiter, the sample's rows under it, and the header among them."""
+    """The delimiter, the sample's rows under it without comments, and the header."""
     stated = _stated_delimiter(sample, request)
     sample = _after_directive(sample)
+    bare = without_comments(sample, request.source)
     if request.format == "lines":
         candidates = []
     elif stated:
         candidates = [stated]
     else:
         may_be_one = bool(request.columns) and set(request.columns) <= {None, *request.names}
-        candidates = likely_delimiters(sample, may_be_one, request.source.options.decimal)
-    tables = {delimiter: sample_rows(sample, delimiter) for delimiter in candidates}
+        decimal = request.source.options.decimal
+        judged = bare if any(map(str.strip, bare.texts)) or not request.names else sample
+        candidates = likely_delimiters(judged, may_be_one, any(request.columns), decimal)
+    tables = {delimiter: sample_rows(bare, delimiter) for delimiter in candidates}
     for delimiter, rows in tables.items():
-        header = _header(rows, request) if request.names else None
+        header = _header(rows, sample, delimiter, request) if request.names else None
         if header and len(header.cells) > 1 and named_header([header], request.names):
             return delimiter, rows, header
     alone = None if request.wants_lines or request.format == "lines" else NO_DELIMITER
-    lines = sample_rows(sample, alone)
+    lines = sample_rows(bare, alone)
     if not (request.names and named_header(lines, request.names)):
         for delimiter, rows in tables.items():
             is_table = splits_most(rows) and (not request.wants_lines or any(map(has_data, rows)))
             if stated or is_table:
-                return delimiter, rows, _header(rows, request)
-    return alone, lines, _header(lines, request)
+                return delimiter, rows, _header(rows, sample, delimiter, request)
+    return alone, lines, _header(lines, sample, alone, request)
 
 
 def _stated_delimiter(sample: Lines, request: Request) -> str | None:
@@ -144,19 +198,41 @@ def _after_directive(sample: Lines) -> Lines:
     return sample.between(sample.first + 1) if _directive(sample) else sample
 
 
-def _header(rows: Sequence[Row], request: Request) -> Row | None:
+def _header(
+    rows: Sequence[Row], sample: Lines, delimiter: str | None, request: Request
+) -> Row | None:
     line = request.source.options.header_line
     if line is not None:
-        return next((row for row in rows if row.line == line), None)
+        stated = next((row for row in rows if row.line == line), None)
+        return stated or next(
+            _commented(rows, sample.between(line, line), delimiter, request), None
+        )
     if request.names:
-        return named_header(rows, request.names)
+        above = sample.between(1, next((row.line for row in rows if has_data(row)), None))
+        commented = _commented(rows, above, delimiter, request)
+        return named_header(rows, request.names) or next(
+            (row for row in commented if named_header([row], request.names)), None
+        )
     header = likely_header(rows)
     if request.wants_lines and header and len(header.cells) == 1:
         # Among plain lines, only a label on top of nothing but numbers is a header.
-        others = [row for row in dropwhile(is_comment, rows) if row is not header]
+        others = [row for row in rows if row is not header]
         is_label = all(has_data(row) or row.cells[0] in MISSING for row in others)
         return header if is_label and any(map(has_data, others)) else None
     return header
+
+
+def _commented(
+    rows: Sequence[Row], lines: Lines, delimiter: str | None, request: Request
+) -> Iterator[Row]:
+    """The comments that have a word for each column, from the last to the first."""
+    signs = signs_of(request.source)
+    for line, text in reversed(list(enumerate(lines.texts, lines.first))):
+        below = [row for row in rows if row.line > line]
+        widths = {usual_width(below), usual_width([Row(0, [*trimmed(r.cells)]) for r in below])}
+        for row in spellings(line, text, delimiter) if is_signed(text, signs) else ():
+            if not below or {len(row.cells), len(trimmed(row.cells))} & widths:
+                yield row
 
 
 def _body(rows: Sequence[Row], header: Row | None) -> list[Row]:
@@ -172,7 +248,9 @@ def _names(header: Row | None, body: Sequence[Row]) -> list[str]:
     return [name or (str(at + 1) if at in used else "") for at, name in enumerate(given)]
 
 
-def _refuse_doubts(header: Row | None, body: Sequence[Row], request: Request) -> None:
+def _refuse_doubts(
+    header: Row | None, body: Sequence[Row], delimiter: str | None, request: Request
+) -> None:
     """Stops where a guess could turn names into data, or data into names."""
     source, options = request.source, request.source.options
     if options.header_line and header is None:
@@ -181,7 +259,7 @@ def _refuse_doubts(header: Row | None, body: Sequence[Row], request: Request) ->
         if (
             header is None
             and options.first_line is None
-            and (request.format in ("csv", "tsv") or not request.columns)
+            and (request.format in ("csv", "tsv") or not request.wanted)
         ):
             raise InputError(f"{source.name} is empty")
         return
@@ -192,12 +270,21 @@ def _refuse_doubts(header: Row | None, body: Sequence[Row], request: Request) ->
             f"{excerpt(', '.join(top.cells))} may be a header or data; say which with "
             f"--header-line {top.line} or --header-line 0",
         )
-    if header and options.first_line is None and len(body) > 1 and _is_units(body[0], body[1]):
-        line = body[0].line
+    is_table = header is not None or len(top.cells) > 1 or usual_width(body) > 1
+    extra = more_header(body, MISSING | options.markers) if is_table else ()
+    if extra and options.first_line is None:
         raise source.fault(
-            line,
+            body[0].line,
             f"{excerpt(', '.join(filter(None, body[0].cells)))} looks like units or more header; "
-            f"skip it with --first-line {line + 1}, or keep it with --first-line {line}",
+            f"skip it with --first-line {extra[-1].line + 1}, "
+            f"or keep it with --first-line {body[0].line}",
+        )
+    widest = max(len(row.cells) for row in body)
+    if header and delimiter == " " and request.names and len(header.cells) > widest:
+        raise source.fault(
+            header.line,
+            f"the header has {len(header.cells)} words, but the rows have {widest} fields; choose "
+            f"columns by number, with --header-line 0 --first-line {body[0].line}",
         )
 
 
@@ -209,13 +296,13 @@ def _may_be_either(top: Row, body: Sequence[Row], request: Request) -> bool:
     # pandas numbers the columns that have no names.
     if top.cells == ["", *map(str, range(max(1, len(top.cells) - 1)))]:
         return True
-    return len(top.cells) > 1 and any(
-        column in top.cells and position_of(column, len(top.cells)) != top.cells.index(column)
-        for column in filter(None, request.columns)
+    is_counted = top.cells == list(map(str, range(len(top.cells))))
+    has_label = not is_datum(top.cells[0]) and not any("." in cell for cell in top.cells[1:])
+    return (
+        (is_counted or has_label)
+        and len(top.cells) > 1
+        and any(
+            column in top.cells and position_of(column, len(top.cells)) != top.cells.index(column)
+            for column in filter(None, request.columns)
+        )
     )
-
-
-def _is_units(row: Row, below: Row) -> bool:
-    pairs = zip(row.cells, below.cells, strict=False)
-    over_numbers = any(cell not in {*MISSING, "-"} and is_datum(under) for cell, under in pairs)
-    return over_numbers and not has_data(row) and not any(c[:1].isdigit() for c in row.cells)

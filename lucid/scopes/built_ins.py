@@ -18,7 +18,7 @@ FUNCTION_NAMES = sorted({*FUNCTIONS, *LIBRARY, *FERD_FUNCTIONS, *_DRAWS})
 ADDED_SINCE_RELEASE = {
     name: arities
     for names, arities in (
-        ("isnan sign erf erfc expm1 log1p bit_not bit_count", exactly(1)),
+        ("isnan number sign erf erfc expm1 log1p bit_not bit_count", exactly(1)),
         ("hypot bit_and bit_or bit_xor", exactly(2)),
         ("clamp", exactly(3)),
         ("uniform normal", at_least(1)),

@@ -6,9 +6,9 @@ The lexer reads them in programs, and `lucid.reading.constants` in input files.
 import re
 
 from eductor.errors import CompileError
+from eductor.numerals import parse_integer
 from eductor.spans import Span, Text
 from eductor.values import WORD_PATTERN, Value, word
-from lucid.numerals import parse_integer
 from lucid.syntax.dialects import Dialect
 
 NUMBER_PATTERN = r"~?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?"

@@ -59,7 +59,7 @@ def _replacement(target: Path, old: os.stat_result | None) -> Iterator[BinaryIO]
         raise PermissionError(errno.EACCES, "the file is read-only")
     draft = target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.part")
     try:
-        with draft.open("xb") as file:
+        with draft.open("x+b") as file:
             if old:
                 draft.chmod(stat.S_IMODE(old.st_mode))
             yield file

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+from eductor.numerals import format_integer
 from eductor.values import LIST_TYPES, Error, Value
-from lucid.numerals import format_integer
 
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"})
 

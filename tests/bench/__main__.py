@@ -18,6 +18,7 @@ from tests.bench.harness import LUCID, ROOT, Report, execute, inside, whole
 from tests.bench.lists import lists
 from tests.bench.parallel import parallel
 from tests.bench.streams import streams
+from tests.bench.tables import tables
 
 # The workload, its size, the engine, what the baseline is, the target, and whether C has it.
 SPEED = [
@@ -149,7 +150,7 @@ def main():
         compileall.compile_dir(ROOT / package, quiet=1)
     report = Report(arguments.repeats, arguments.words)
     with TemporaryDirectory() as scratch:
-        for section in (speed, growth, streams, whole_processes, lists, parallel):
+        for section in (speed, growth, streams, whole_processes, tables, lists, parallel):
             section(report, Path(scratch))
     print(f"\nTargets missed: {report.misses}")
 

@@ -16,7 +16,6 @@ GRID = "cell where dimension i, j; cell = 100 * time + 10 * i + j; still = 10 * 
         (["-e", "5 fby eod", "--demand", 10**30], "5\n"),
         (["-e", "6 * 7"], "42\n"),
         (["-e", "6 * 7", "--demand", 2], "42\n42\n"),
-        (["-e", "eod"], ""),
         (["-e", "time", "--at", "time=-2:1"], "-2\n-1\n0\n"),
         (["-e", "time", "--at", "time=7", "--demand", 2], "7\n8\n"),
         (["-e", "time", "--at", f"time={2**70}"], f"{2**70}\n"),

@@ -12,6 +12,7 @@ from lucid.reading.constants import open_constants
 from lucid.reading.encoding import read_program
 from lucid.reading.files import open_streams, read_array
 from lucid.reading.options import ReadOptions
+from lucid.reading.source import Spec, split_spec
 from lucid.syntax.dialects import DIALECTS
 from lucid.syntax.lexer import TOKEN_TYPES
 
@@ -80,10 +81,10 @@ def readers(data, scratch):
         if path.suffix == ".ipl":
             read_program(path)
         elif column & 8:
-            read_array(str(path), 2, ReadOptions())
+            read_array(Spec(*split_spec(str(path)), ReadOptions()), 2)
         else:
             with ExitStack() as files:
-                stream = open_streams({"x": spec}, ReadOptions(), files)["x"]
+                stream = open_streams({"x": Spec(*split_spec(spec), ReadOptions())}, files)["x"]
                 assert hasattr(stream, "ndim") or all(stream)
 
 

@@ -2,7 +2,10 @@ from contextlib import ExitStack
 
 import pytest
 
-from lucid.reading.files import ReadOptions, open_streams
+from eductor.values import Error
+from lucid.reading.files import open_streams
+from lucid.reading.options import ReadOptions
+from lucid.reading.source import Spec, split_spec
 
 
 @pytest.fixture(autouse=True)
@@ -14,7 +17,10 @@ def in_scratch_folder(tmp_path, monkeypatch):
 def streams():
     """Opens `NAME=SPEC` inputs, and closes them after the test."""
     with ExitStack() as files:
-        yield lambda specs, **options: open_streams(specs, ReadOptions(**options), files)
+        yield lambda specs, **options: open_streams(
+            {name: Spec(*split_spec(spec), ReadOptions(**options)) for name, spec in specs.items()},
+            files,
+        )
 
 
 @pytest.fixture
@@ -29,3 +35,9 @@ def read(tmp_path, streams):
         return [value for batch in batches for value in batch]
 
     return read
+
+
+@pytest.fixture
+def gaps():
+    """Values with None in place of each error."""
+    return lambda values: [None if isinstance(value, Error) else value for value in values]

@@ -5,7 +5,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from eductor.errors import InputError
-from lucid.reading.files import ReadOptions, read_array
+from lucid.reading.files import read_array
+from lucid.reading.options import ReadOptions
+from lucid.reading.source import Spec, split_spec
 
 PIECES = [
     *b'a b 1 2.5 1,234 , , ; " " [ ] { } : "a": # NA Total sep=; null \xe9 \0'.split(),
@@ -29,5 +31,5 @@ def test_any_file_gives_values_or_a_message(data, name, request_, options):
     column, rank = request_
     Path(name).write_bytes(data)
     with suppress(InputError):
-        values = read_array(name + column, rank, ReadOptions(**options))
+        values = read_array(Spec(*split_spec(name + column), ReadOptions(**options)), rank)
         assert None not in values

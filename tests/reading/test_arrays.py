@@ -5,12 +5,14 @@ import pytest
 
 from eductor.errors import InputError
 from eductor.values import Error
-from lucid.reading.files import ReadOptions, read_array
+from lucid.reading.files import read_array
+from lucid.reading.options import ReadOptions
+from lucid.reading.source import Spec, split_spec
 
 
 def array(content, spec, rank=2):
     Path(spec.partition(":")[0]).write_text(content)
-    return read_array(spec, rank, ReadOptions())
+    return read_array(Spec(*split_spec(spec), ReadOptions()), rank)
 
 
 @pytest.mark.parametrize(
@@ -69,7 +71,11 @@ def test_npy_files_are_mapped(streams):
     opened = streams({"v": "v.npy", "m": "m.npy:2", "r": "r.npy:b", "e": "e.npy"})
     assert [values.tolist() for values in opened.values()] == [[0, 1, 2], [1, 3, 5], [2.5], []]
     assert isinstance(opened["v"].base, np.memmap)
-    assert read_array("m.npy", 2, ReadOptions()).tolist() == [[0, 1], [2, 3], [4, 5]]
+    assert read_array(Spec(*split_spec("m.npy"), ReadOptions()), 2).tolist() == [
+        [0, 1],
+        [2, 3],
+        [4, 5],
+    ]
 
 
 @pytest.mark.parametrize(

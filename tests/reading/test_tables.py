@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from eductor.errors import InputError
 from eductor.values import Error
 from lucid.reading import batches, cells, source
-from lucid.reading.files import ReadOptions
+from lucid.reading.options import ReadOptions
 
 VEGA = Path(find_spec("vega_datasets").origin).parent / "_data"
 CLEAN = "day,temp_max,sky\nMon,12.5,sun\nTue,-3,rain\nWed,1234.75,fog\n"
@@ -206,7 +206,7 @@ def test_text_columns_keep_leading_zeros(read):
         ("", "w.csv:a", "is empty"),
         ("", "w.csv", "is empty"),
         ("```csv\na\n1\n```\n", "w.csv:a", "code fence"),
-        ("PK\x03\x04", "w.xlsx:a", "spreadsheet"),
+        ("PK\x03\x04", "w.xlsx:a", "cut short or damaged"),
         ("", "gone.csv:a", r"can't read gone\.csv: no such file"),
         ("", r"C:\data\gone.csv:a", r"can't read C:\\data\\gone\.csv: "),
         ("", r"C:\data\gone.csv", r"can't read C:\\data\\gone\.csv: "),

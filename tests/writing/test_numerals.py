@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from lucid.numerals import format_integer, parse_integer
+from eductor.numerals import format_integer, parse_integer
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ _NAMES_IN = {
         or_reduce and_reduce max_index min_index plus_scan max_scan min_scan or_scan and_scan""",
     "building": """dist iota iseq elt rep append cons vtup vsep subseq drop take partition flatten
         bottop transpose""",
-    "everyday": "round sign hypot erf erfc expm1 log1p bit_and bit_or bit_xor bit_not bit_count",
+    "everyday": """number round sign hypot erf erfc expm1 log1p bit_and bit_or bit_xor bit_not
+        bit_count""",
     "reordering": "get cond_get permute put const_put cond_put rotate pack pack_index split sort",
 }
 LIBRARY = {name: module for module, names in _NAMES_IN.items() for name in names.split()}

@@ -4,10 +4,12 @@ import math
 import operator
 from collections.abc import Callable
 
+from eductor.amounts import parse_number
 from eductor.primitives.arithmetic import as_real
 from eductor.primitives.maths import real_function
 from eductor.primitives.row import (
     Case,
+    Fault,
     Machine,
     Primitive,
     exactly,
@@ -17,12 +19,24 @@ from eductor.primitives.row import (
     real_literal,
 )
 from eductor.primitives.sequences import whole
-from eductor.values import Kind, Value
+from eductor.values import Kind, Value, describe
 
 INTEGER, REAL, NUMBER = Kind.INTEGER, Kind.REAL, Kind.NUMBER
 
 # Between these, a sum of two squares has neither overflowed nor lost digits to underflow.
 _SAFE_SQUARES = 2.0**-900, 2.0**900
+
+
+def _number(text: Value) -> Value:
+    if is_number(text):
+        return text
+    expect("number", "text or a number", lambda value: type(value) is str, text)
+    with_point, with_comma = (parse_number(text.strip(), mark) for mark in ".,")
+    if with_point is None and with_comma is None:
+        raise Fault(f"`number` can't read {describe(text)} as a number")
+    if "," in text and None not in (with_point, with_comma):
+        raise Fault(f"`number` can't tell whether {describe(text)} is {with_point} or {with_comma}")
+    return with_comma if with_point is None else with_point
 
 
 def _round(number: Value, digits: Value) -> Value:
@@ -137,6 +151,7 @@ def _on_bits(
 
 
 FUNCTIONS = [
+    Primitive("number", exactly(1), _number, (), NUMBER, spreads=True),
     Primitive(
         "round",
         exactly(2),

@@ -1,9 +1,9 @@
-"""Numbers as people write them: with either decimal mark, grouped thousands or a currency sign."""
+"""Numbers as people write them: with either decimal mark, grouped thousands, or as money."""
 
 import re
 from collections.abc import Iterable, Sequence
 
-from lucid.numerals import parse_integer
+from eductor.numerals import parse_integer
 
 _TO_ASCII = {
     **{wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)},
@@ -12,7 +12,9 @@ _TO_ASCII = {
     ord("\u2019"): ord("'"),
 }
 _NOT_FINITE = re.compile(r"[+-]?(nan|NaN|NAN|inf|Inf|INF|infinity|Infinity)")
-_CURRENCY = re.compile(r"(?:^|(?<=^-))[$€£¥₹] ?| ?[$€£¥₹]$")
+_CURRENCY = re.compile(r"(?:^|(?<=^[-+]))(?:R?\$|[€£¥₹₩₽]) ?| ?[$€£¥₹₩₽]$")
+# In brackets, or with a minus sign or the mark of a debit after it, or a minus sign set apart.
+_BANK_NEGATIVE = re.compile(r"\((?!0\d)([^()]+)\)|([^()]{0,40}\d[^()-]{0,4}?) ?(?:-|DR|Dr)|- (.+)")
 _IP_ADDRESS = re.compile(r"[1-9]\d{0,2}(\.[12]\d\d){3}")
 
 
@@ -38,6 +40,10 @@ def parse_number(text: str, mark: str) -> int | float | None:
     if "$" in text or not text.isascii():
         text = _CURRENCY.sub("", text, count=1)
     numeral = _NUMERALS[mark].fullmatch(text)
+    if numeral is None and (negative := _BANK_NEGATIVE.fullmatch(text)):
+        digits = negative[negative.lastindex or 0].strip()
+        amount = parse_number(digits, mark) if re.match(r"[^-+\d]*\d[^-D]*$", digits) else None
+        return amount and -amount
     if numeral is None or _IP_ADDRESS.fullmatch(text):
         return float(text) if _NOT_FINITE.fullmatch(text) else None
     plain = text.translate(_PLAIN[mark])
@@ -56,6 +62,10 @@ def parse_plain_numbers(cells: Sequence[str], mark: str | None) -> list[int | fl
         return [float(cell) if "." in cell else int(cell) for cell in cells]
     except ValueError:
         return None
+
+
+def is_bank_negative(text: str) -> bool:
+    return bool(_BANK_NEGATIVE.fullmatch(text))
 
 
 def is_number(text: str) -> bool:
