@@ -16,7 +16,10 @@ import numpy as np
 from tests.bench import peer
 from tests.bench.harness import LUCID, ROOT, Report, execute, inside, whole
 from tests.bench.lists import lists
+from tests.bench.numba_race import beside_numba
 from tests.bench.parallel import parallel
+from tests.bench.repeated import from_disk, repeated
+from tests.bench.spellings import spellings
 from tests.bench.streams import streams
 from tests.bench.tables import tables
 
@@ -138,7 +141,17 @@ def whole_processes(report, scratch):
             ours = whole(
                 [*LUCID, "run", f"tests/bench/programs/{name}.ipl", "--set", f"n={n}"], answer=float
             )
-            row(title, "eLucid8", ours, whole(*steps, answer=last_number), repeats=1, faster=faster)
+            theirs = whole(*steps, answer=last_number)
+            row(f"{title}, no saved code", "eLucid8", ours, theirs, repeats=1, faster=faster)
+            if name == "matmul":
+                saved = from_disk(name, n, scratch)
+                row(f"{title}, code on disk", "eLucid8", saved, theirs, faster=1)
+
+
+SECTIONS = (
+    *(beside_numba, spellings, speed, repeated),
+    *(growth, streams, whole_processes, tables, lists, parallel),
+)
 
 
 def main():
@@ -150,7 +163,7 @@ def main():
         compileall.compile_dir(ROOT / package, quiet=1)
     report = Report(arguments.repeats, arguments.words)
     with TemporaryDirectory() as scratch:
-        for section in (speed, growth, streams, whole_processes, tables, lists, parallel):
+        for section in SECTIONS:
             section(report, Path(scratch))
     print(f"\nTargets missed: {report.misses}")
 

@@ -1,12 +1,16 @@
 """The samples for data, through the command line on real files, against pandas and NumPy."""
 
 import io
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from scipy.optimize import least_squares
+from scipy.signal import lfilter
 
 from lucid.cli import main
 
@@ -81,3 +85,11 @@ def test_crossover(table, real_data, tmp_path):
     np.testing.assert_allclose(found.equity, equity, rtol=1e-12)
     np.testing.assert_allclose(found.drawdown, 1 - equity / equity.cummax(), atol=1e-12)
     assert found.drawdown.max() > 0.05
+
+
+def test_arma_fit(weather):
+    x = pd.read_csv(weather).temp_max.to_numpy()
+    expected = least_squares(lambda p: lfilter([1, -p[1]], [1, p[2]], x - p[0]), [10, 0.1, 0.1]).x
+    command = [sys.executable, SAMPLES / "arma_fit.py", weather, "temp_max"]
+    found = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    np.testing.assert_allclose(np.array(found[1::2], float), expected, atol=2e-3)
