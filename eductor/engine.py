@@ -27,6 +27,7 @@ from eductor.loops.replays import Replays
 from eductor.monitor import Monitor
 from eductor.pacing import Pacing
 from eductor.python.backend import PythonBackend
+from eductor.recursion.structure import Structure
 from eductor.sources import NotYet, Source, StreamSource
 from eductor.values import Value
 
@@ -36,12 +37,14 @@ if TYPE_CHECKING:
     from eductor.hosts.calls import HostCalls
     from eductor.loops.backend import LoopBackend
     from eductor.native.backend import NativeBackend
+    from eductor.recursion.backend import RecursionBackend
 
 ENGINES = ("auto", "python", "native")
 
 # Effort is counted in steps of point eduction in Python, which take about 0.3 microseconds.
 _STEPS_TO_COMPILE = 10_000
 _STEPS_TO_COMPILE_A_VARIABLE = 500
+_MORE_STEPS_TO_COMPILE_RECURSION = 30_000
 _STEPS_TO_LOAD_LLVM = 200_000
 _STEPS_BESIDE_LOOPS = 300_000  # that Python takes while loops are running, before it is compiled
 _STEPS_OF_A_CALL = 64  # into compiled code. A demand that takes fewer can gain nothing from it
@@ -65,6 +68,7 @@ class Engine:
         self.monitor = Monitor(memory)
         self.python = PythonBackend(plan, self.monitor, hosts)
         self.native: NativeBackend | None = None
+        self.recursion: RecursionBackend | None = None
         self.loops: LoopBackend | None = None
         self.streams = [source for source in sources if isinstance(source, StreamSource)]
         # Looking ahead must not call the user's code, and gains nothing on a trickle.
@@ -81,6 +85,7 @@ class Engine:
         self._demand: Demand | None = None
         self._previous: dict[Variable, tuple[Box | None, Box]] = {}  # each one's last two boxes
         self._attempt: Generator[int, None, None] | None = None
+        self._structures: dict[Variable, Structure | None] = {}  # None unless it suits recursion
         self._pacing = Pacing()
         self._foreseen = 0
         self._earlier_steps = self._cache.steps  # by other runs of the program
@@ -170,16 +175,23 @@ class Engine:
                     table.forget(stale[variable])
             if self.native:
                 self.native.forget(stale)
+            if self.recursion:
+                self.recursion.give_up_all("an input was corrected")
+            self._structures = dict.fromkeys(self.plan.variables)
             if self.loops:
                 self.loops.forget(stale)
             self._previous.clear()
             self._pacing.reset()
 
     def close(self) -> None:
+        if self.recursion:
+            self.recursion.close()
         for stream in self.streams:
             stream.spool.close()
 
     def why_in_python(self, variable: Variable) -> str | None:
+        if self.recursion and self.recursion.covers(variable):
+            return None
         if self.native:
             return self.native.placement.reasons.get(variable)
         if self.loops and self.loops.computed and not self.loops.refusals:
@@ -232,6 +244,9 @@ class Engine:
             self._by_points(scan)
 
     def _by_points(self, scan: Scan) -> None:
+        if self.recursion and self.recursion.runs(scan.variable):
+            self.recursion.scan(scan)
+            return
         if self.native:
             for source in self._sources:
                 source.settle()
@@ -259,9 +274,8 @@ class Engine:
 
     @property
     def _effort(self) -> int:
-        return self.python.steps + (
-            self.native.steps // _NATIVE_STEPS_PER_STEP if self.native else 0
-        )
+        compiled = sum(each.steps for each in (self.native, self.recursion) if each)
+        return self.python.steps + compiled // _NATIVE_STEPS_PER_STEP
 
     def _review(self) -> None:
         if self._is_busy and not self._is_choosing:
@@ -271,8 +285,12 @@ class Engine:
         """Raises `Preempted` if points should stop, because there is now a better way."""
         self._is_choosing = True
         try:
-            has_changed = self._try_replay() or self._try_loops()
-            if not has_changed and not self.native and self._are_points_due():
+            structure = self._suited_to_recursion()
+            is_past_loops = structure and not self._attempt and self._is_past_loops(structure)
+            has_changed = not is_past_loops and (self._try_replay() or self._try_loops())
+            if not has_changed and structure:
+                has_changed = self._try_recursion(structure) and is_under_way
+            elif not has_changed and not self.native and self._are_points_due():
                 has_changed = self._load_native() and is_under_way
             elif not has_changed and self.native and is_under_way:
                 has_changed = self.native.review(self.loops.computed.total() if self.loops else 0)
@@ -326,6 +344,44 @@ class Engine:
             self._attempt = None
             pacing.refused(self._effort, refusal.has_helped)
             return refusal.has_helped
+
+    def _suited_to_recursion(self) -> Structure | None:
+        """The demand's structure, if compiling is near and that back end is the one for it."""
+        if not (self._demand and self._may_compile):
+            return None
+        variable = self._demand.variable
+        if variable not in self._structures and self._is_compiling_due(0):
+            structure = Structure(self.plan, variable)
+            self._structures[variable] = structure if structure.is_suited else None
+        is_given_up = self.recursion and variable in self.recursion.reasons
+        return None if is_given_up else self._structures.get(variable)
+
+    def _is_past_loops(self, structure: Structure) -> bool:
+        """Whether loops have had their chance, in this run or an earlier one."""
+        is_running = self.recursion and self.recursion.runs(structure.root)
+        return bool(is_running or self._cache.find((structure.key, "has no loops")))
+
+    def _try_recursion(self, structure: Structure) -> bool:
+        """True if there is now better code for the demand."""
+        if self.recursion and self.recursion.runs(structure.root):
+            return self.recursion.is_due_for_tuning
+        margin = _MORE_STEPS_TO_COMPILE_RECURSION + self._steps_when_answered
+        if self._attempt or (self.loops and self.loops.computed):  # it can't read their blocks
+            if self.python.steps - self._steps_when_answered <= _STEPS_BESIDE_LOOPS:
+                return False
+        elif not self._is_compiling_due(-margin):
+            return False
+        elif self.loops and self.loops.refusals and structure.is_irregular:
+            self._cache.put((structure.key, "has no loops"), True)
+        with self._loading():
+            from eductor.recursion.backend import RecursionBackend
+
+            self.recursion = self.recursion or RecursionBackend(
+                self.monitor, self._cache, self._choice == "native"
+            )
+            self.recursion.take(structure)
+            return True
+        return False
 
     def _are_loops_due(self, demand: Demand) -> bool:
         if self.loops and self.loops.is_under_way(demand) and not self._pacing.is_backing_off:

@@ -70,7 +70,8 @@ class Stats:
 
 def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     python, native = engine.python, engine.native
-    loops, replays = engine.loops, engine.replays
+    loops, replays, recursion = engine.loops, engine.replays, engine.recursion
+    machines = [*recursion.machines.values()] if recursion else []
     in_python = {
         variable: table.kept + table.retired - python.delegated.get(variable, 0)
         for variable, table in python.tables.items()
@@ -86,7 +87,7 @@ def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     for variable in engine.plan.variables:
         reason = engine.why_in_python(variable)
         # What Python did before `auto` compiled a variable has no reason, and is left out.
-        if in_native.get(variable):
+        if in_native.get(variable) or (recursion and recursion.covers(variable)):
             used.setdefault(variable.name, set()).add("native")
         if in_python.get(variable) and reason:
             used.setdefault(variable.name, set()).add("python")
@@ -95,6 +96,9 @@ def gather_stats(engine: Engine, dealt: int = 0) -> Stats:
     demands = python.demands + (native.demands if native else 0) - sum(python.delegated.values())
     hits, computed = max(0, demands - by_points), by_points + sum(in_blocks.values())
     stores: list[Store] = [*python.tables.values(), *(native.tables.values() if native else ())]
+    hits += sum(machine.state.hits for machine in machines)
+    computed += recursion.steps if recursion else 0
+    stores += machines
     stores += [loops.blocks] if loops else []
     unkept = max(0, sum(in_blocks.values()) - (loops.blocks.stored if loops else 0))
     budget = engine.monitor.budget

@@ -326,7 +326,8 @@ class LoopBackend:
             variables = (
                 compiler.signature.variables[a.variable or 0] for a in compiler.equations.sizes
             )
-            if not (sizes := [size for size in variables if size not in tried]):
+            sizes = [size for size in variables if size not in tried and not self.plan.tags[size]]
+            if not sizes:
                 return compiler
             tried.update(sizes)
             for size in sizes:

@@ -34,10 +34,12 @@ class Module:
     """Compiled code. It can be called for as long as this object lives.
 
     TIDY code holds no address of this process, so it is kept on disk, under its text's `digest`.
+    So is any other that `is_portable`.
     """
 
-    def __init__(self, source: str, effort: Effort) -> None:
-        self.digest = sha256(source.encode()).hexdigest() if effort is Effort.TIDY else ""
+    def __init__(self, source: str, effort: Effort, is_portable: bool = False) -> None:
+        is_kept = is_portable or effort is Effort.TIDY
+        self.digest = sha256(source.encode()).hexdigest() if is_kept else ""
         machine, code = _target_machine(effort), _saved_code(self.digest)
         if code is None:
             # The global context would keep every constant for ever.

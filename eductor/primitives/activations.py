@@ -1,6 +1,7 @@
 """The coordinates of opaque dimensions, and the primitives that make and read them."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cache
 from operator import attrgetter
 from weakref import WeakValueDictionary
@@ -77,15 +78,17 @@ def activator(site: int) -> Primitive:
             activation = alive[captured] = Activation(site, captured)
         return activation
 
-    return _opaque("activate", at_least(0), activate, Kind.OTHER)
+    row = _opaque("activate", at_least(0), activate, Kind.OTHER)
+    return replace(row, detail=("activate", site))
 
 
 @cache
 def captured_coordinate(position: int, is_opaque: bool) -> Primitive:
-    return _opaque(
+    row = _opaque(
         "captured",
         exactly(1),
         lambda activation: activation.captured[position],
         Kind.OTHER if is_opaque else Kind.INTEGER,
         f"{{0}}.captured[{position}]",
     )
+    return replace(row, detail=("captured", position))

@@ -69,8 +69,16 @@ def spreading(name: str, depths: tuple[int, ...]) -> Spreading:
 
     arity = exactly(len(depths))
     return Spreading(
-        Primitive(name, arity, is_needed, results=Kind.BOOLEAN),
-        Primitive(name, arity, instances, results=Kind.OTHER, may_refuse=True, cost=_cost),
+        Primitive(name, arity, is_needed, results=Kind.BOOLEAN, detail=("is deeper", depths)),
+        Primitive(
+            name,
+            arity,
+            instances,
+            results=Kind.OTHER,
+            may_refuse=True,
+            cost=_cost,
+            detail=("instances", depths),
+        ),
     )
 
 

@@ -78,23 +78,22 @@ _TALLY = Primitive(
     _tally,
     (Case((Kind.INTEGER, Kind.BOOLEAN), Kind.INTEGER, _llvm_tally, "{0} + {1}"),),
 )
-_GATHER = Primitive("collect", exactly(2), _gather, results=Kind.OTHER)
-_SEAL = Primitive(
+GATHER = Primitive("collect", exactly(2), _gather, results=Kind.OTHER)
+GATHER_ALL = Primitive("collect", exactly(2), _gather, results=Kind.OTHER)
+SEAL = Primitive(
     "collect", exactly(2), lambda gathered, _: compact(list_of(gathered)), results=Kind.OTHER
 )
-_SEAL_ALL = Primitive(
-    "collect", exactly(2), lambda gathered, _: tuple(gathered), results=Kind.OTHER
-)
+SEAL_ALL = Primitive("collect", exactly(2), lambda gathered, _: tuple(gathered), results=Kind.OTHER)
 
 # Keeps a place for `nothing`, so what it gives is for `instances.REASSEMBLE` alone.
-COLLECT_ALL = Accumulation("collect", (), _GATHER, (), _SEAL_ALL)
+COLLECT_ALL = Accumulation("collect", (), GATHER_ALL, (), SEAL_ALL)
 
 _ROWS: list[Reduction] = [
     Accumulation("sum", 0, ring_operator("sum", "+"), 0),
     Accumulation("product", 1, ring_operator("product", "*"), 1),
     Accumulation("mean", 0, ring_operator("mean", "+"), EOD, OPERATORS["/"]),
     Accumulation("count", 0, _TALLY, 0),
-    Accumulation("collect", (), _GATHER, (), _SEAL),
+    Accumulation("collect", (), GATHER, (), SEAL),
     Selection("min", displacement("min", ">"), gives_coordinate=False),
     Selection("max", displacement("max", "<"), gives_coordinate=False),
     Selection("argmin", displacement("argmin", ">"), gives_coordinate=True),

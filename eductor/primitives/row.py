@@ -5,7 +5,7 @@ back end may take when it likes. Whatever no case covers goes to the meaning.
 """
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -69,7 +69,8 @@ class Primitive:
     for any operands. One that `is_host` is the caller's own function, so it is never applied unless
     it is demanded. `cost` gives the work and the depth of one application, from its operands and
     its result, where they aren't both 1. One that `calls_library` has cases that call a C function.
-    One with a `table` gives the element of it at its operand.
+    One with a `table` gives the element of it at its operand. One of a family that is made as
+    needed has a `detail`: the family's name, and what tells it from the others.
     """
 
     name: str
@@ -86,6 +87,7 @@ class Primitive:
     cost: Callable[[Sequence[Value], Value], tuple[int, int]] | None = None
     calls_library: bool = False
     table: "array[Any] | None" = None
+    detail: tuple[str, Hashable] | None = None
 
 
 def exactly(count: int) -> range:

@@ -35,12 +35,12 @@ def build_routine(plan: Plan, variable: Variable, has_tables: bool = True) -> Ro
     )
     context = dict(zip(plan.tags[variable], map(Position, parameters), strict=True))
     if has_tables and (recurrence := plan.recurrences.get(variable)):
-        _catch_up(out, variable, recurrence, context)
+        catch_up(out, variable, recurrence, context)
     result = out.value(variable.body, context)
     return Routine(variable, parameters, out.registers, out.steps, result)
 
 
-def _catch_up(
+def catch_up(
     out: Expressions, variable: Variable, recurrence: Recurrence, context: Context
 ) -> None:
     """If the previous value is missing, look back for a kept one, and run forwards from it."""

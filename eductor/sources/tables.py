@@ -140,6 +140,10 @@ class ListSource(PagedSource):
         self._columns = None
         return None
 
+    @property
+    def rows(self) -> list[Any]:
+        return self._rows
+
     def columns(self) -> Columns | None:
         if self.dense is not None or Kind.OTHER in self.kinds:
             return super().columns()

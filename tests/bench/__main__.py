@@ -20,6 +20,7 @@ from tests.bench.numba_race import beside_numba
 from tests.bench.parallel import parallel
 from tests.bench.repeated import from_disk, repeated
 from tests.bench.spellings import spellings
+from tests.bench.recursion import recursion
 from tests.bench.streams import streams
 from tests.bench.tables import tables
 
@@ -150,7 +151,7 @@ def whole_processes(report, scratch):
 
 SECTIONS = (
     *(beside_numba, spellings, speed, repeated),
-    *(growth, streams, whole_processes, tables, lists, parallel),
+    *(growth, streams, whole_processes, tables, lists, recursion, parallel),
 )
 
 

@@ -91,16 +91,16 @@ def test_a_coordinate_beyond_a_word_goes_back_to_python():
     assert "62 bits" in run.stats.reasons["the subject"]
 
 
-def test_text_and_recursion_on_streams_stay_in_python_beside_native_variables():
+def test_beside_a_callable_input_text_and_calls_stay_in_python_and_the_rest_is_native():
     source = """
     [label, big] where
       label = if n > 2 then "many" else "few" fi;
       n = 0 fby n + stride;
       stride = first steps(time);
       steps(x) = if x > 3 then 0 else 1 + steps(next x) fi + first (x - x);
-      big = n * n;
+      big = n * n + called;
     end"""
-    stats = both(source, 5).stats
+    stats = both(source, 5, inputs={"called": lucid.Input(lambda time: time, ("time",))}).stats
     assert (stats.engines["n"], stats.engines["label"], stats.engines["steps"]) == (
         "native",
         "python",

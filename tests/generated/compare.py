@@ -10,6 +10,7 @@ import numpy as np
 
 import lucid
 from tests.generated.programs import Generator, text
+from tests.generated.recursive import is_compiled
 from tests.generated.reference import EOD, ERROR, Reference, TooLong
 from tests.generated.regular import RegularGenerator
 from tests.generated.shapes import FAMILIES, Shapes
@@ -72,6 +73,8 @@ def compare_points(random, settings=SETTINGS):
 
 def has_native_calls(run):
     engine = run._session.engine
+    if is_compiled(run):
+        return any(d.holds for tag in engine.plan.tags.values() for d in tag)
     tables = engine.native.tables if engine.native else {}
     return any(d.holds for v in tables if tables[v].stored for d in engine.plan.tags[v])
 

@@ -14,6 +14,7 @@ from tests.generated.compare import (
     compare_shapes,
     compare_updates,
 )
+from tests.generated.recursive import compare_recursions
 from tests.generated.shapes import FAMILIES
 
 
@@ -44,6 +45,13 @@ def test_back_ends_agree_with_the_reference():
     assert covered["native"] > 100
     assert covered["native calls"] > 5
     assert covered["retired"] > 30
+
+
+def test_recursion_over_streams_lists_and_text_agrees_with_python():
+    covered = sum((compare_recursions(Random(seed)) for seed in range(24)), Counter())
+    assert covered["native"] == covered["programs"]
+    assert covered["lists"] > 40
+    assert covered["errors"] > 5
 
 
 def test_blocks_agree_with_point_eduction():

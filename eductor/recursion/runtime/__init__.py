@@ -1,0 +1,1 @@
+"""What compiled recursion calls. Python never runs these functions: `subset.py` compiles them."""
