@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from lucid.extras import is_installed
-from lucid.reading.cells import is_datum
-from lucid.reading.columns import BATCH_ROWS, Cells
+from lucid.reading.cells import MISSING, is_datum
+from lucid.reading.columns import BATCH_ROWS, Cells, excerpt
 from lucid.reading.comments import signs_of
 from lucid.reading.rows import Lines, Passage, Row, split_plain, split_rows, trimmed
 from lucid.reading.source import Source
@@ -141,23 +141,34 @@ class _Cutter:
             self._blanks.append(row.line)
 
     def _problem(self, cells: list[str], starts_header: bool) -> str | None:
-        if starts_header and not any(map(is_datum, set(trimmed(cells)) - {*self._shape.names})):
-            repeated = len(self._names.intersection(trimmed(cells)))
-            if repeated > max(1, len(self._names) / 2) or (
-                repeated
-                and self._shape.comments.has_numbers
-                and repeated >= len(self._names) / 2
-                and all(cells)
-            ):
-                return (
-                    "another header starts here, with other columns; stop above it with --last-line"
-                )
+        if starts_header and self._is_another_header(trimmed(cells)):
+            return "another header starts here, with other columns; stop above it with --last-line"
+        is_ragged = len(cells) != self._width or not "".join(cells[1:]).strip()
+        if is_ragged and self._width > 1 and self._is_note(trimmed(cells)):
+            return (
+                f"{excerpt(' '.join(trimmed(cells)))} looks like a note, not a row; stop above it "
+                "with --last-line, or start it with # to make it a comment"
+            )
         if len(cells) > self._width and "".join(cells[self._width :]).strip():
             return (
                 f"the row has {len(cells)} fields, but the table has {self._width}; quote any "
                 "field that holds the delimiter, or check --delimiter and --header-line"
             )
         return None
+
+    def _is_another_header(self, cells: Sequence[str]) -> bool:
+        shared = len(self._names.intersection(cells))
+        least = 1 if self._shape.comments.has_numbers and len(cells) >= self._width else 2
+        is_wordy = not any(map(is_datum, set(cells) - {*self._shape.names}))
+        return is_wordy and shared >= max(least, len(self._names) / 2)
+
+    def _is_note(self, cells: Sequence[str]) -> bool:
+        """Whether a ragged row has words where the table's rows start with a number or a date."""
+        first = cells[0] if cells else ""
+        is_word = first[:1].isalpha() or first[:1] == "*"
+        is_value = first in MISSING or first in self._source.options.markers or is_datum(first)
+        is_wordy = sum(map(is_datum, cells)) < len(cells) / 2
+        return self._shape.comments.is_numbered and is_word and not is_value and is_wordy
 
     def _plain(self, lines: Lines) -> Batch | None:
         fields = None if self._blanks else split_plain(lines, self._shape.delimiter, self._width)

@@ -33,6 +33,8 @@ class Comments(NamedTuple):
     are_certain: bool
     has_numbers: bool
     has_signed_rows: bool
+    is_numbered: bool
+    """Whether its first column has numbers or dates."""
 
     @classmethod
     def among(
@@ -52,8 +54,9 @@ class Comments(NamedTuple):
         with_numbers = sum(any(map(is_datum, row.cells)) for row in tight)
         has_signed_rows = with_numbers >= max(1, len(plain))
         is_stated = source.options.comments is not None
-        are_certain = is_stated or (numbered > len(firsts) / 2 and not has_signed_rows)
-        return cls(source, delimiter, width, are_certain, has_numbers, has_signed_rows)
+        is_numbered = numbered > len(firsts) / 2 and not has_signed_rows
+        are_certain = is_stated or is_numbered
+        return cls(source, delimiter, width, are_certain, has_numbers, has_signed_rows, is_numbered)
 
     def includes(self, line: int, text: str) -> bool:
         if not is_signed(text, signs_of(self.source)):
@@ -91,7 +94,9 @@ def without_comments(sample: Lines, source: Source) -> Lines:
 def spellings(line: int, text: str, delimiter: str | None) -> list[Row]:
     """The ways in which a comment may list the names of the columns."""
     bare = re.sub(r"^\s*[#%]+\s*", "", text)
-    texts = [bare, text] if delimiter == " " or text.lstrip()[0] == "%" else [text, bare]
+    # Between delimiters, the sign may be part of the first name, as in `# of items` or `%change`.
+    texts = [bare] if delimiter == " " else [bare, text] if "%" in text[:2] else [text, bare]
     texts.append(re.sub(r"^\w+:\s+", "", bare))  # `#Fields: date time`
     splits = [",", "\t", " "] if delimiter == " " else [delimiter, " "]
-    return [row for split in splits for t in texts for row in sample_rows(Lines(line, [t]), split)]
+    ways = [(t, split) for split in splits for t in texts if split != " " or t is not text]
+    return [row for t, split in ways for row in sample_rows(Lines(line, [t]), split)]

@@ -26,7 +26,7 @@ _SIGNATURES = {
     b"PK\x05\x06": "zip",
 }
 _PIECE_BYTES = 2**16
-_NEVER_HELD = 2**20
+_NEVER_HELD = 2**17
 
 
 def compression_of(head: bytes) -> str | None:

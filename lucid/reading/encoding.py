@@ -161,7 +161,9 @@ def _mend_western(texts: Iterable[str], page: CodePage | None) -> Iterator[str]:
             from lucid.reading.western import is_in_latin_script, is_western
 
             mended = _as_western(text)
-            western = is_western(mended) if page else is_in_latin_script(mended)
+            western = (
+                is_western(mended) if page and _is_legacy(text) else is_in_latin_script(mended)
+            )
             if page and not (page.sample and western):
                 lines = (line for line in text.split("\n") if not line.isascii())
                 page.sample = "\n".join(lines).encode("utf-8", "surrogateescape")[:_SAMPLE_BYTES]
@@ -169,9 +171,13 @@ def _mend_western(texts: Iterable[str], page: CodePage | None) -> Iterator[str]:
         yield text
 
 
+def _is_legacy(text: str) -> bool:
+    """Whether it is in a code page throughout, and not UTF-8 with a stray byte."""
+    return len(re.findall(_UNDECODED, text)) > len(re.findall(r"[^\x00-\x7f]", text)) / 2
+
+
 def _as_western(text: str) -> str:
-    strays = len(re.findall(_UNDECODED, text))
-    if strays > len(re.findall(r"[^\x00-\x7f]", text)) / 2:
+    if _is_legacy(text):
         # The few pairs of bytes that were valid UTF-8 were so by chance.
         return text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
     upper_half = bytes(range(128, 256)).decode("cp1252", "replace")

@@ -17,7 +17,10 @@ def named_header(rows: Sequence[Row], names: Sequence[str]) -> Row | None:
             starts_table = not has_data(row) and (
                 _follows_gap(rows, at) or any(map(has_data, rows[at + 1 : at + 2]))
             )
-            if _filled(row) > widest or (_filled(row) == widest and starts_table):
+            below = [other for other in rows[at + 1 : at + 2] if has_data(other)]
+            fits_below = any(len(other.cells) == _filled(row) > 1 for other in below)
+            is_below_prose = fits_below and not has_data(row) and _follows_gap(rows, at)
+            if is_below_prose or _filled(row) > widest or (_filled(row) == widest and starts_table):
                 if _filled(row) > 1:
                     return row
                 candidates.append(row)
@@ -31,6 +34,7 @@ def likely_header(rows: Sequence[Row]) -> Row | None:
     body = next((at for at, row in enumerate(rows) if _is_full_of_data(row, width)), len(rows))
     needed = _reach(rows[body]) if body < len(rows) else 0
     above = [at for at in range(body) if _is_wordy(rows[at]) and _reach(rows[at]) >= needed]
+    above = [at for at in above if len(rows[at].cells) == width] or above
     if not above:
         return None
 
@@ -59,7 +63,9 @@ def usual_width(rows: Sequence[Row]) -> int:
 
 
 def _is_full_of_data(row: Row, width: int) -> bool:
-    return has_data(row) and (width == 1 or sum(map(bool, row.cells)) > 1)
+    """A title may have a number in it, but it is seldom as wide as the table."""
+    is_title = len(row.cells) != width and sum(map(is_datum, row.cells)) <= len(row.cells) / 2
+    return has_data(row) and not is_title and (width == 1 or sum(map(bool, row.cells)) > 1)
 
 
 def _is_wordy(row: Row) -> bool:

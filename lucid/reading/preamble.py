@@ -5,28 +5,33 @@ from collections.abc import Container, Sequence
 from itertools import dropwhile
 
 from lucid.reading.cells import is_datum, is_placeholder
+from lucid.reading.header import usual_width
 from lucid.reading.rows import Row
 
 _MOST_ROWS = 10
 
 
-def more_header(body: Sequence[Row], missing: Container[str]) -> Sequence[Row]:
+def more_header(
+    body: Sequence[Row], missing: Container[str], most: int = _MOST_ROWS
+) -> Sequence[Row]:
     """The leading rows that have words, and no data, over the columns of numbers or dates."""
 
     def is_present(cell: str) -> bool:
         return cell not in missing and not is_placeholder(cell)
 
-    for count, row in enumerate(body[: _MOST_ROWS + 1]):
+    for count, row in enumerate(body[:most]):
         below = [other for other in body[count + 1 :] if other.cells != row.cells]
         verdicts = [
             _is_like(cell, [c for r in below if is_present(c := _cell(r, at))], at)
             for at, cell in enumerate(row.cells)
             if is_present(cell)
         ]
-        if True in verdicts and not _numbers_the_columns(row):
+        is_ragged = len(row.cells) != usual_width(below)
+        is_prose = is_ragged and verdicts.count(False) > verdicts.count(True)
+        if True in verdicts and not (is_prose or _numbers_the_columns(row)):
             break
         if False in verdicts or _numbers_the_columns(row):
-            rest = more_header(body[count + 1 :], missing)
+            rest = more_header(body[count + 1 :], missing, most - count - 1)
             return body[: count + 1 + len(rest)]
         if any(is_datum(cell) for cell in row.cells):
             break

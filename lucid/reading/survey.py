@@ -296,6 +296,9 @@ def _may_be_either(top: Row, body: Sequence[Row], request: Request) -> bool:
     # pandas numbers the columns that have no names.
     if top.cells == ["", *map(str, range(max(1, len(top.cells) - 1)))]:
         return True
+    years = [int(cell) for cell in top.cells[1:] if re.fullmatch(r"(19|20)\d\d", cell)]
+    if len(years) > 1 and years == [*range(years[0], years[0] + len(years))]:
+        return not is_datum(top.cells[0])
     is_counted = top.cells == list(map(str, range(len(top.cells))))
     has_label = not is_datum(top.cells[0]) and not any("." in cell for cell in top.cells[1:])
     return (

@@ -39,16 +39,16 @@ _ALPHABETS = {
 # What other code pages' letters become, in places where Western spelling doesn't put them.
 _MISSPELT = "|".join(
     [
-        r"è[aeioyáíé]|^è[lr][aeiouy]|[ao]è$|[ae]vi[èæ]|[a-z]{3}iæ$|æ[iu]$",  # č and ć
-        r"[ìù][a-z]|[bcdfghjklmnprstvz]ò[aáií]|^[ptd]ø[eiaí]|øí",  # ě, ů, ň and ř
+        r"è[aeioyáíé]|^è[lr][aeiouy]|[aeo]è$|[ae]vi[èæ]|[a-z]{3}iæ$|æ[iu]$",  # č and ć
+        r"[ìù][a-z]|[bcdfghjklmnprstvz]ò[aáií]|^[ptd]ø[eiaí]|ø[áí]",  # ě, ů, ň and ř
         r"ñ(?![aeiouáéíóú])|(cz|sz|rz|w).*[êœ]|[êœ].*(cz|sz|rz|w)|œ[æcmpr]",  # ń, ę and ś
         r"õ(?!e)(?=[rsz]|$)|û(?![tlrnecmsi]|$)|ã(?![oeis]|$)",  # ő, ű and ă
-        r"^ð|[aeiouöü]þ|ý.*ý|ç[bdfgjklmnprstvz]",  # đ, ş, ı and ē
+        r"^ð|[aeiouöü]þ|ý.*ý|ç[bdfgjklmnprstvz]|[^aeiouy]ë",  # đ, ş, ı, ē and ė
     ]
 )
 _STRAY_SIGN = "|".join(
     [
-        rf"{_LETTER}[„”“‰‹›˜™•¢¤¦§¨©¬¯¶¸¼½ªº÷][a-zà-ÿ]",
+        rf"{_LETTER}[„”“‰‹›˜™•¢¤¦§¨©¬¯¶¸¼½ªº÷][a-zà-ÿœšž]|Ÿ[a-z]",
         r"^[£¯¥ª][a-zà-ÿ]{2}|[a-z]{3}[¹³¿¾¥]$|[a-z]{2}\u201a$",
         r"[¤¦¨¬¯¸˜ˆ‰][^\x00-@]|[^\x00-@][¤¦¨¬¯¸˜ˆ]|[^\x00-\x7f][\\^_`{|}~]",
         r"[¡-¿×÷]{3}|[¡-ª¬-¯±-³¶-º¼-¿÷][À-ÿ][¡-ÿ]|[À-ÿ][¡-§¬±µ¶¼-¿÷]",

@@ -35,6 +35,8 @@ PROSE = "".join(
         ("hello\n# heading\n", "v.txt", ["hello", "# heading"]),
         ("Year Jan\n1900 1\n\nYear   Jan\n1901 2\n", "v.txt:2", [1, 2]),
         ("Site A\n\nk,v\nx,1\nSite A\n\nk,v\ny,2\n", "v.csv:v", [1, 2]),
+        ("Index in 0.01 degrees C\n\nYear Jan\n1880 -18\n1881 -19\n", "v.txt:jan", [-18, -19]),
+        ("Index in 0.01 degrees C\n\nYear Jan\n1880 -18\n1881 -19\n", "v.txt:2", [-18, -19]),
         ("v\n1\nv\n2\n", "v.csv:v", [1, 2]),
         ("d,v\n" + "1,-\n" * 300 + "2,1.5\n3,..\n", "v.csv:v", [*[None] * 300, 1.5, None]),
         ("d,v\nMon,MM\nTue,MM\nWed,2\nThu,MM\n", "v.csv:v", [None, None, 2, None]),
@@ -81,9 +83,12 @@ def test_more_rows_of_header_are_never_data(read, content, spec, first_line):
         ("day,v\nMon,1\n# Tue,2\nWed,3\n", "v.csv:v", "line 3.*--comments"),
         ("a,b\n1,2\nb,a\n3,4\n", "v.csv:a", "line 3: another header"),
         ("Year Mean temp Rain\n1900 1 2\n1901 3 4\n", "v.txt:temp", "4 words.*3 fields"),
+        ("#   date mean\n1958 3 315.7\n", "v.txt:mean", "no column `mean`"),
+        ("id,v\n1,5\n2,6\nSource: office\n", "v.csv:v", "line 4.*a note.*--last-line"),
+        ("land,2019,2020\nPeru,1,2\n", "v.csv:3", "--header-line 1"),
         ("a," * 300_000 + "\n1\n", "v.csv:1", "limit of 200,000 columns"),
     ],
-    ids=range(4),
+    ids=lambda value: value[:20],
 )
 def test_doubts_are_refused(read, content, spec, message):
     with pytest.raises(InputError, match=message):
