@@ -12,12 +12,16 @@ from eductor.analysis.plan import Plan
 from eductor.core import Apply, Constant, If, Logic, Node, Variable
 from eductor.graphs import depth_first
 from eductor.primitives import Primitive
+from eductor.primitives.activations import HOLD, RELEASE, SITE
+from eductor.primitives.comparison import ISEOD, ISERROR
 from eductor.primitives.instances import ARE_VECTORS
 from eductor.sources import ArraySource, ListSource, Source, StreamSource
 from eductor.values import EOD, NOTHING, Kind, Value, kind_of
 
 _MOST_NODES = 4_000  # beyond which compiling takes longer than anyone expects
 _MOST_OPERANDS = 128
+_LONGEST_TEST = 6  # the steps from an apply-to-each's test to its first part, which may be hoisted
+_NOT_STRICT = (ISEOD, ISERROR, HOLD, RELEASE, SITE)
 _MOST_DIMENSIONS = 32
 
 
@@ -29,8 +33,11 @@ def _one_by_one(node: Node) -> Node:
     """An apply-to-each is compiled as its instances, and not as operations on whole vectors."""
     if isinstance(node, If):
         test = node.condition
-        while isinstance(test, Logic):
-            test = test.left
+        for _ in range(_LONGEST_TEST):
+            if isinstance(test, core.Reference):
+                test = test.variable.body
+            elif isinstance(test, Logic) and not test.decider:
+                test = test.left
         if isinstance(test, Apply) and test.primitive is ARE_VECTORS:
             return _one_by_one(node.otherwise)
     return core.rebuilt(node, _one_by_one)
@@ -137,6 +144,8 @@ def _is_obstacle(node: Node) -> bool:
     """Starting again in another back end must not call the user's code twice."""
     if isinstance(node, core.Read):
         return not isinstance(node.source, ArraySource | ListSource | StreamSource)
-    return isinstance(node, Apply) and (
-        node.primitive.is_host or len(node.operands) > _MOST_OPERANDS
-    )
+    if not isinstance(node, Apply):
+        return False
+    primitive = node.primitive
+    is_known = primitive.is_strict or primitive.detail or primitive in _NOT_STRICT
+    return primitive.is_host or not is_known or len(node.operands) > _MOST_OPERANDS

@@ -18,9 +18,9 @@ from tests.bench.harness import LUCID, ROOT, Report, execute, inside, whole
 from tests.bench.lists import lists
 from tests.bench.numba_race import beside_numba
 from tests.bench.parallel import parallel
+from tests.bench.recursion import recursion
 from tests.bench.repeated import from_disk, repeated
 from tests.bench.spellings import spellings
-from tests.bench.recursion import recursion
 from tests.bench.streams import streams
 from tests.bench.tables import tables
 

@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,13 @@ def test_a_later_run_uses_the_same_code_on_other_inputs():
             assert "not a position in a list of length 2" in run.at().message
         codes += run._session.engine.recursion._codes.values()
     assert codes[0] is codes[1] is codes[2]
+
+
+def test_a_filter_inside_an_apply_to_each_over_the_same_list():
+    run = started("""p([1..4]) where p(v) = if isnull v then [[]] else
+      flatten([[x :: q for q in p([y for y in v if y != x])] for x in v]) fi; end""")
+    assert run.at() == [*map(list, permutations(range(1, 5)))]
+    assert is_compiled(run)
 
 
 def test_calls_that_never_repeat_are_seldom_kept():
