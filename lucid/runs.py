@@ -196,6 +196,8 @@ class Run:
         if self._open_session:
             self._open_session.close()
             self._last_stats = self.stats
+            if self._table is not None:
+                self._table.close()
             self._open_session = self._table = None
 
     def __enter__(self) -> Self:

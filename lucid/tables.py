@@ -31,6 +31,9 @@ class Table(ABC):
     def frame(self, columns: Mapping[str, Result], rows: int | None) -> Any:
         """A table of the same kind. Its rows are the first of this one's, unless `rows` is None."""
 
+    def close(self) -> None:  # noqa: B027 - only a stream has anything to let go of
+        """Let go of a stream, since a database may allow no other query while it is open."""
+
     def find(self, name: str) -> int | None:
         found = matching(name, self.names)
         if len(found) > 1:
@@ -46,6 +49,7 @@ class Table(ABC):
                 inputs[name] = self.input(index, name)
             elif not use.has_default:
                 hints = [f"its columns are {listed(self.names)}", *use.suggestions(self.names)]
+                self.close()
                 problem = f"nothing defines `{name}`, and the table has no such column"
                 raise InputError("\n   = ".join([problem, *hints]))
         return inputs
@@ -202,11 +206,15 @@ class _ArrowStream(_Arrow):
             reader = pa.RecordBatchReader.from_stream(stream)
         except Exception as failure:
             raise InputError(f"{type(stream).__name__} gives no table: {failure}") from failure
+        self._reader = reader
         self._batches = SharedBatches(reader, reader.schema, "the Arrow stream")
         self.names = reader.schema.names
 
     def __len__(self) -> int:
         return sum(map(len, self._batches))
+
+    def close(self) -> None:
+        self._reader.close()
 
     def input(self, index: int, name: str) -> object:
         from lucid.arrow import Places, pages_of

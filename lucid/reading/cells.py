@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -186,6 +187,7 @@ class CellReader:
         return f"{self._source.place(line)}{self._column}"
 
 
+@lru_cache(maxsize=512)  # the search for a header asks of each cell many times
 def is_datum(cell: str) -> bool:
     """Whether a cell is something that a column's name hardly ever is."""
     return is_number(cell) or cell.lower() in _BOOLEANS

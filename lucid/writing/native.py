@@ -18,9 +18,8 @@ _LEAST, _GREATEST = 1e-4, 1e10
 def csv_rows(columns: Sequence[Packed | range | list[str] | str], delimiter: str) -> bytes:
     """Each column is values, coordinates, cells that are spelled already, or one for all rows."""
     separator, line_end, nothing = texts_of([delimiter, "\n", ""])
-    *cells, last = map(_spelled, columns)
-    last = compute.binary_join_element_wise(last, nothing, line_end)
-    rows = compute.binary_join_element_wise(*cells, last, separator)
+    parts = [part for column in columns for part in (_spelled(column), separator)]
+    rows = compute.binary_join_element_wise(*parts[:-1], line_end, nothing)
     _, offsets, data = rows.buffers()
     return bytes(data.slice(0, int(np.frombuffer(offsets, np.int32)[len(rows)])))
 

@@ -81,3 +81,12 @@ def test_a_long_frame_with_gaps_agrees_on_each_engine():
     )
     pd.testing.assert_frame_equal(python, native)
     assert (len(native), native["value"].isna().sum()) == (4999, 16)
+
+
+def test_closing_a_run_frees_the_database_for_another_query():
+    database = duckdb.connect()
+    for _ in range(2):
+        query = database.sql("select range as x from range(5_000_000)")
+        with lucid.compile("x").start(query) as run:
+            assert run.take(2) == [0, 1]
+    assert database.sql("select 7").fetchall() == [(7,)]
