@@ -64,7 +64,7 @@ def _atom(given: Any, place: Callable[[], str]) -> Value:
         or (numpy and isinstance(given, numpy.ndarray) and given is numpy.ma.masked)
     )
     if is_missing:
-        return Error(f"{place()} is missing")
+        return Error(f"{place()} is missing", is_missing=True)
     if numpy and isinstance(given, numpy.generic | numpy.ndarray) and given.ndim == 0:
         plain = {"b": bool, "i": int, "u": int, "f": float, "U": str}.get(given.dtype.kind)
         return plain(given) if plain else given

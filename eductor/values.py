@@ -60,10 +60,11 @@ def word(spelling: str) -> Word | bool:
 class Error:
     """An error value: what went wrong, where in the source, and at which context.
 
-    `cause` is the exception behind it, if it came from the caller's own code.
+    `cause` is the exception behind it, if it came from the caller's own code. One that
+    `is_missing` stands for a gap in data, and not for a fault.
     """
 
-    __slots__ = ("cause", "context", "message", "span")
+    __slots__ = ("cause", "context", "is_missing", "message", "span")
 
     def __init__(
         self,
@@ -71,11 +72,13 @@ class Error:
         span: Span | None = None,
         context: Mapping[str, int] | None = None,
         cause: BaseException | None = None,
+        is_missing: bool = False,
     ) -> None:
         self.message = message
         self.span = span
         self.context = dict(context or {})
         self.cause = cause
+        self.is_missing = is_missing
 
     @property
     def line(self) -> int | None:

@@ -36,7 +36,7 @@ class Places(NamedTuple):
         return f"{self.before}{row + self.origin}{self.after}"
 
     def missing(self, row: int) -> Error:
-        return Error(f"{self.of(row)} is missing")
+        return Error(f"{self.of(row)} is missing", is_missing=True)
 
 
 def simplified(array: Any) -> Any:

@@ -22,7 +22,7 @@ from eductor.core import (
 )
 from eductor.primitives import Primitive
 from eductor.primitives.activations import RELEASE
-from eductor.primitives.comparison import ISERROR
+from eductor.primitives.comparison import ISERROR, ISMISSING
 from eductor.primitives.reductions import Accumulation, Search, Selection
 from eductor.primitives.row import Case
 from eductor.values import Kind, kind_of
@@ -115,7 +115,7 @@ def case_for(primitive: Primitive, operands: Sequence[Kind]) -> Case | None:
 def result_kinds(primitive: Primitive, operands: tuple[Kind, ...], is_safe: bool = False) -> Kind:
     """`is_safe` says that a divisor is known not to be zero."""
     given = union(operands)
-    if primitive is ISERROR:
+    if primitive in (ISERROR, ISMISSING):
         return Kind.BOOLEAN | given & Kind.EOD
     if not primitive.is_strict:
         return primitive.results

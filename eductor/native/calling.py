@@ -31,10 +31,10 @@ def ask(code: Assembler, runtime: Runtime, request: int | str, words: Sequence[s
 
 
 def write_slow_way(
-    code: Assembler, runtime: Runtime, operands: list[Pair], context: list[str]
+    code: Assembler, runtime: Runtime, operands: list[Pair], context: list[str], is_strict: bool
 ) -> None:
-    """Give `eod` if any operand is, else the leftmost error, else Python's reply to `%request`."""
-    for special in (Mark.EOD, Mark.ERROR):
+    """Give Python's reply to `%request`. If it is strict, `eod` comes first, and then an error."""
+    for special in (Mark.EOD, Mark.ERROR) if is_strict else ():
         for operand in operands:
             found, onwards = code.label(), code.label()
             code.branch(code.emit(f"icmp eq i8 {operand.mark}, {special.value}"), found, onwards)

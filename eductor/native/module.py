@@ -87,7 +87,7 @@ class ModuleWriter:
     ) -> Pair:
         request = self.requests.primitive(variable, step)
         arguments = [f"i8 {mark}, i64 {word}" for mark, word in operands]
-        function = self._slow_function(len(operands), len(context))
+        function = self._slow_function(len(operands), len(context), step.primitive.is_strict)
         return call(code, function, [f"i64 {request}", *arguments, *typed(context)])
 
     def burn_fuel(self, code: Assembler, give_up: str) -> None:
@@ -230,8 +230,8 @@ class ModuleWriter:
         code.start("done")
         give(code, value)
 
-    def _slow_function(self, operand_count: int, context_size: int) -> str:
-        name = f"@slow{operand_count}_{context_size}"
+    def _slow_function(self, operand_count: int, context_size: int, is_strict: bool) -> str:
+        name = f"@slow{operand_count}_{context_size}_{is_strict:d}"
         if name not in self._functions:
             operands = [Pair(f"%m{n}", f"%w{n}") for n in range(operand_count)]
             context = [f"%c{axis}" for axis in range(context_size)]
@@ -241,6 +241,10 @@ class ModuleWriter:
                 *typed(context),
             ]
             write_slow_way(
-                self._function(name, parameters, "noinline cold"), self.runtime, operands, context
+                self._function(name, parameters, "noinline cold"),
+                self.runtime,
+                operands,
+                context,
+                is_strict,
             )
         return name

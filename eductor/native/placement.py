@@ -10,7 +10,8 @@ from eductor.core import Apply, Constant, Dimension, Fold, Move, Node, Read, Var
 from eductor.native.arrays import element_type
 from eductor.native.runtime import MAILBOX_WORDS
 from eductor.primitives.activations import HOLD, RELEASE
-from eductor.primitives.comparison import ISEOD, ISERROR
+from eductor.primitives.comparison import SPECIAL_TESTS
+from eductor.primitives.reductions import Accumulation
 from eductor.sources import DealtSource, PagedSource, StreamSource
 from eductor.values import Kind, kind_of
 
@@ -21,7 +22,7 @@ _MOST_NODES = 8_000  # beyond which compiling takes longer than anyone expects
 _MOST_OPERANDS = 64
 _CALLS = "it is part of, or calls, a function that takes streams, lists or lazy arguments"
 _TEXT_OR_LISTS = "it works on text or lists"
-_NATIVE_THOUGH_NOT_STRICT = (ISEOD, ISERROR, HOLD, RELEASE)
+_NATIVE_THOUGH_NOT_STRICT = (*SPECIAL_TESTS, HOLD, RELEASE)
 
 
 class Placement:
@@ -117,6 +118,8 @@ def obstacle_in(node: Node) -> str | None:
             return f"it gives `{primitive.name}` too many arguments"
         case Fold(reduction) if reduction.name == "collect":
             return _TEXT_OR_LISTS
+        case Fold(Accumulation(step=step)) if not step.cases:
+            return f"it uses `{step.name}`, which outside loops runs in Python"
         case Read(source, dimensions) if not isinstance(source, StreamSource | DealtSource):
             is_paged = isinstance(source, PagedSource) and len(dimensions) == 1
             if Kind.OTHER in source.kinds or not (is_paged or element_type(source)):

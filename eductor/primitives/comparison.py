@@ -146,6 +146,15 @@ ISERROR = Primitive(
     BOOLEAN | Kind.EOD,
     is_strict=False,
 )
+ISMISSING = Primitive(
+    "ismissing",
+    exactly(1),
+    lambda value: EOD if value is EOD else type(value) is Error and value.is_missing,
+    (),
+    BOOLEAN | Kind.EOD,
+    is_strict=False,
+)
+SPECIAL_TESTS = (ISEOD, ISERROR, ISMISSING)
 
 _WORDS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 SYMBOLS = {**{symbol: symbol for symbol in _PREDICATES}, **_WORDS}
@@ -165,6 +174,7 @@ OPERATORS = {
 FUNCTIONS = [
     ISEOD,
     ISERROR,
+    ISMISSING,
     _kind_test("isnumber", is_number),
     _kind_test("isatom", lambda value: not is_list(value)),
     _kind_test("islist", is_list),

@@ -27,6 +27,13 @@ class Accumulation:
 
 
 @dataclass(frozen=True, slots=True)
+class Median(Accumulation):
+    """Gathers numbers, and finishes with the middle one. Loops keep them in two heaps instead."""
+
+    skips_gaps: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Selection:
     """Keeps the best element, or its coordinate. `loses` is given the best so far, then a rival."""
 

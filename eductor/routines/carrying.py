@@ -13,7 +13,7 @@ from eductor import core
 from eductor.analysis.footprints import Footprint
 from eductor.analysis.plan import Plan
 from eductor.core import Variable
-from eductor.primitives.comparison import ISEOD, ISERROR
+from eductor.primitives.comparison import SPECIAL_TESTS
 from eductor.routines.expressions import Context, Expressions
 from eductor.routines.steps import Copy, Demand, Is, Keep, Literal, Operand, Position, Register
 from eductor.sources import CallableSource
@@ -129,7 +129,7 @@ def _referred_to_here(node: core.Node) -> Iterator[Variable]:
 def _is_cheap(node: core.Node) -> bool:
     match node:
         case core.Apply(primitive):
-            return bool(primitive.cases) or primitive in (ISEOD, ISERROR)
+            return bool(primitive.cases) or primitive in SPECIAL_TESTS
         case core.Read(source):
             return not isinstance(source, CallableSource)
     return not isinstance(node, core.Fold)

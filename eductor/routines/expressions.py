@@ -9,7 +9,7 @@ from eductor.analysis.plan import Plan
 from eductor.core import Dimension, Node
 from eductor.primitives import Primitive
 from eductor.primitives.checks import AS_COORDINATE, PROPAGATE, undecided
-from eductor.primitives.comparison import ISEOD, ISERROR
+from eductor.primitives.comparison import ISEOD, ISMISSING, SPECIAL_TESTS
 from eductor.routines.steps import (
     Compute,
     Copy,
@@ -74,8 +74,8 @@ class Expressions(Writer):
                 target = self.result_of(node)
                 self.write(Fetch(target, source, tuple(context[d] for d in dimensions)))
                 return target
-            case core.Apply(primitive, (operand,)) if primitive in (ISEOD, ISERROR):
-                return self.kind_test(node, self.value(operand, context))
+            case core.Apply(primitive, (operand,)) if primitive in SPECIAL_TESTS:
+                return self.kind_test(node, self.value(operand, context), context)
             case core.Apply(primitive, operands):
                 values = self.values(operands, context)
                 target = self._target(node, values)
@@ -138,11 +138,17 @@ class Expressions(Writer):
     def copier(self, target: Register, source: Operand) -> Callable[[], None]:
         return lambda: self.write(Copy(target, source))
 
-    def kind_test(self, node: core.Apply, value: Operand) -> Operand:
+    def kind_test(self, node: core.Apply, value: Operand, context: Context) -> Operand:
         result = self.result_of(node)
         yes, no, eod = (self.copier(result, Literal(answer)) for answer in (True, False, EOD))
         if node.primitive is ISEOD:
             self.branch(OfKind((value,), Kind.EOD), yes, no)
+        elif node.primitive is ISMISSING:
+            self.branch(
+                OfKind((value,), Kind.SPECIAL),
+                lambda: self.compute(ISMISSING, [value], node, context, result),
+                no,
+            )
         else:
             is_error = OfKind((value,), Kind.ERROR)
             self.branch(OfKind((value,), Kind.EOD), eod, lambda: self.branch(is_error, yes, no))

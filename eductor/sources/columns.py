@@ -47,6 +47,11 @@ def format_for(types: set[type]) -> tuple[str, dict[type, int]] | None:
     return "?" if plain == {bool} else "i8" if plain == {int} else "f8", marks
 
 
+def has_faults(values: list[Value]) -> bool:
+    """Whether any is an error other than a gap. Loops take all of an input's errors for gaps."""
+    return any(type(value) is Error and not value.is_missing for value in values)
+
+
 def columns_of(values: list[Value], types: set[type]) -> Columns | None:
     """`types` has at least those of the values. None if they aren't all numbers, or booleans."""
     import numpy as np

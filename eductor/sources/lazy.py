@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from eductor.errors import InputError, LimitError, LucidError
-from eductor.sources.columns import Columns
+from eductor.sources.columns import Columns, has_faults
 from eductor.sources.source import PagedSource, Source
-from eductor.values import EOD, Value
+from eductor.values import EOD, Error, Value
 from warehouse.paged_file import PagedFile
 from warehouse.spool import Spool
 
@@ -94,6 +94,8 @@ class StreamSource(PagedSource):
             start, page = self.spool.page(position)
             parts.append(part := page[position - start : stop - start])
             self._types |= types_in(part)
+            if Error in self._types and isinstance(part, list) and has_faults(part):
+                self._types.add(object)
             position = start + len(page)
         columns = joined(parts, self._types)
         if columns is None:

@@ -5,9 +5,9 @@ from functools import cached_property, reduce
 from operator import or_
 from typing import TYPE_CHECKING, Any
 
-from eductor.sources.columns import Columns, columns_of
+from eductor.sources.columns import Columns, columns_of, has_faults
 from eductor.sources.source import PagedSource, Source
-from eductor.values import EOD, KINDS, Kind, Value
+from eductor.values import EOD, KINDS, Error, Kind, Value
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -153,6 +153,8 @@ class ListSource(PagedSource):
                 if any(len(row) != length for row in leaves):
                     return None
                 leaves = [leaf for row in leaves for leaf in row]
+            if Error in self._types and has_faults(leaves):
+                return None
             if flat := columns_of(leaves, self._types):
                 marks = None if flat.marks is None else flat.marks.reshape(self.shape)
                 self._columns = Columns(flat.values.reshape(self.shape), marks, flat.used)

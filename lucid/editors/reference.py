@@ -21,6 +21,7 @@ _INTRODUCTION = """\
 `lucid doc NAME` prints any of these, and an editor shows it on hover. A definition or a host
 function of the same name hides a function, and its name is free for an input. A fold has
 [three forms](language.md#folds). Functions of numbers and of bits [spread](lists.md) over lists.
+[Windows and joins](windows.md) run along `time`, or along `d` if written as `moving_sum.d(x, 3)`.
 """
 _FOLD_FORMS = "`{0}.d(x, n)` starts from 0, and `{0}.d(x)` runs from 0 until `eod`."
 

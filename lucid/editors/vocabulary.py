@@ -4,7 +4,7 @@ from functools import cache
 
 from eductor.primitives import REDUCTIONS
 from eductor.spans import Text
-from lucid.scopes.built_ins import FUNCTION_NAMES
+from lucid.scopes.built_ins import FUNCTION_NAMES, WINDOW_FOLDS
 from lucid.scopes.checked import Checked, check
 from lucid.syntax.lexer import CONSTANTS, TOKEN_TYPES
 
@@ -15,7 +15,7 @@ CONSTANT_WORDS = frozenset({*CONSTANTS, "error"})
 KEYWORDS = frozenset(filter(str.isidentifier, TOKEN_TYPES)) - CONSTANT_WORDS
 # A keyword is a token type of its own, where operators share one for each precedence.
 OPERATOR_WORDS = frozenset(word for word in KEYWORDS if TOKEN_TYPES[word] != word.upper())
-PRIMITIVE_NAMES = frozenset({*FUNCTION_NAMES, *REDUCTIONS})
+PRIMITIVE_NAMES = frozenset({*FUNCTION_NAMES, *REDUCTIONS, *WINDOW_FOLDS})
 
 
 @cache

@@ -34,14 +34,17 @@ class Calls:
     ) -> Node:
         assert symbol.definition
         dimensions = [self.lowerer.dimension(name, place) for name in use.dimensions]
-        home, span = place.environment.home_of(symbol), place.span(use.span)
+        home, span = self.home_of(symbol, place), place.span(use.span)
+        if symbol.definition.dimensions and not dimensions:  # only a window may leave out `time`
+            dimensions = [self.lowerer.dimension(None, place)]
         is_built_in = not self.checked.owns(symbol.name.span)
         has_room = (
             is_built_in
             or symbol.call_count == 1
             or self.lowerer.expression_count < _MOST_EXPRESSIONS_FOR_COPYING
         )
-        if symbol in self.called or not has_room:
+        is_window = symbol.scope is self.checked.resolution.windows
+        if (symbol in self.called and not is_window) or not has_room:
             return self.shared_call(symbol, home, dimensions, arguments, span)
         environment = _bound(symbol, home, place.environment.function, dimensions, arguments)
         if is_built_in:
@@ -57,6 +60,16 @@ class Calls:
                 self.lowerer.delayed(symbol.definition.body, inner), symbol.name.text, "call"
             )
         )
+
+    def home_of(self, symbol: Symbol, place: Place) -> Environment:
+        """The windows' scope is beside the program's, and not around it."""
+        if symbol.scope is not self.checked.resolution.windows:
+            return place.environment.home_of(symbol)
+        prelude = place.environment
+        while prelude.scope is not self.checked.prelude:
+            assert prelude.parent
+            prelude = prelude.parent
+        return prelude.inner(symbol.scope)
 
     def shared_call(
         self,

@@ -146,7 +146,8 @@ class CellReader:
         if self._is_numeric:
             return Error(
                 f"{self._place(line)}: {excerpt(text)} is not a plain number "
-                "(--text-columns reads a column as text)"
+                "(--text-columns reads a column as text)",
+                is_missing=True,
             )
         return text
 
@@ -180,8 +181,8 @@ class CellReader:
     def _missing(self, cell: str, line: int) -> Error:
         problem = f"{self._place(line)}: the value is missing"
         if not cell and self._habits.delimiter is None:
-            return Error(f"{problem} (--blank-rows skip leaves out blank lines)")
-        return Error(f"{problem} ({cell})" if cell else problem)
+            return Error(f"{problem} (--blank-rows skip leaves out blank lines)", is_missing=True)
+        return Error(f"{problem} ({cell})" if cell else problem, is_missing=True)
 
     def _place(self, line: int) -> str:
         return f"{self._source.place(line)}{self._column}"

@@ -182,9 +182,11 @@ class _ValueReader:
             )
         match content:
             case None:
-                return Error(f"{self._place(path)}: the value is missing")
+                return Error(f"{self._place(path)}: the value is missing", is_missing=True)
             case str() | int() | float() if content in self._markers and type(content) is not bool:
-                return Error(f"{self._place(path)}: the value is missing ({content})")
+                return Error(
+                    f"{self._place(path)}: the value is missing ({content})", is_missing=True
+                )
             case {"error": str(message)}:
                 return Error(f"{self._place(path)}: {message}")
             case RepeatedKey():

@@ -12,19 +12,31 @@ from lucid.syntax.dialects import INDEXICAL, Dialect
 from lucid.syntax.spaces import FERD_FUNCTIONS
 
 _DRAWS = ("uniform", "normal")
-FUNCTION_NAMES = sorted({*FUNCTIONS, *LIBRARY, *FERD_FUNCTIONS, *_DRAWS})
+# These are defined in `windows.ipl`, and listed here with the numbers of arguments that they take.
+WINDOW_FOLDS = dict.fromkeys(("var", "std", "median"), range(1, 4))
+WINDOW_FUNCTIONS = {
+    name: arities
+    for names, arities in (
+        ("moving_sum moving_mean moving_std moving_min moving_max moving_median ema", range(2, 4)),
+        ("bar_first bar_last bar_min bar_max bar_sum bar_mean bar_count", exactly(2)),
+        ("fill_forward", exactly(1)),
+        ("lag asof", exactly(3)),
+    )
+    for name in names.split()
+}
+FUNCTION_NAMES = sorted({*FUNCTIONS, *LIBRARY, *FERD_FUNCTIONS, *WINDOW_FUNCTIONS, *_DRAWS})
 # Programs older than these built-ins may call host functions of the same names, with any arguments.
 # So a call with another number of them than this is still a host's.
 ADDED_SINCE_RELEASE = {
     name: arities
     for names, arities in (
-        ("isnan number sign erf erfc expm1 log1p bit_not bit_count", exactly(1)),
+        ("isnan ismissing number sign erf erfc expm1 log1p bit_not bit_count", exactly(1)),
         ("hypot bit_and bit_or bit_xor", exactly(2)),
         ("clamp", exactly(3)),
         ("uniform normal", at_least(1)),
     )
     for name in names.split()
-}
+} | WINDOW_FUNCTIONS
 
 
 class Expansion(NamedTuple):

@@ -3,7 +3,7 @@
 Expressions wait in a list, not on Python's stack, so a chain of 10,000 operators is ordinary.
 """
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -13,6 +13,8 @@ from eductor.spans import Span
 from lucid.scopes.built_ins import (
     ADDED_SINCE_RELEASE,
     FUNCTION_NAMES,
+    WINDOW_FOLDS,
+    WINDOW_FUNCTIONS,
     Expansion,
     built_in,
     check_count,
@@ -61,7 +63,10 @@ Meaning: TypeAlias = Symbol | Primitive | Reduction | Free | Expansion
 
 @dataclass(slots=True)
 class Resolution:
-    """A run warns of the `cautions`, and a check of the `lints` too."""
+    """A run warns of the `cautions`, and a check of the `lints` too.
+
+    `windows` has the definitions of `windows.ipl`, once the program has called one.
+    """
 
     dialect: Dialect = INDEXICAL
     meanings: dict[tree.Name, Meaning] = field(default_factory=dict)
@@ -71,6 +76,7 @@ class Resolution:
     calls: dict[Symbol, list[tree.Use]] = field(default_factory=dict)
     cautions: list[Caution] = field(default_factory=list)
     lints: list[Caution] = field(default_factory=list)
+    windows: Scope | None = None
 
 
 def resolve(
@@ -85,11 +91,18 @@ def resolve(
     A name among the `hosts` hides a built-in function, so a new one never captures a caller's own.
     """
     includer = includer or Includer(NO_LIBRARY, resolution.dialect)
-    _Resolver(resolution, hosts, includer).resolve(expression, scope)
+    _Resolver(resolution, hosts, includer, {}).resolve(expression, scope)
 
 
 class _Resolver:
-    def __init__(self, resolution: Resolution, hosts: Container[str], includer: Includer) -> None:
+    def __init__(
+        self,
+        resolution: Resolution,
+        hosts: Container[str],
+        includer: Includer,
+        intrinsics: Mapping[str, Meaning],
+    ) -> None:
+        self.intrinsics = intrinsics
         self.includer = includer
         self.program: tree.Expression | None = None
         self.resolution = resolution
@@ -240,14 +253,25 @@ class _Resolver:
         name = use.name.text
         if self.skips_built_ins(use):
             return self.free(use, scope)
-        if meaning := built_in(use, self.resolution.dialect):
+        if name in WINDOW_FUNCTIONS or (name in WINDOW_FOLDS and use.dimensions):
+            return self.window(use, scope)
+        if meaning := self.intrinsics.get(name) or built_in(use, self.resolution.dialect):
             return meaning
         if name in NOT_FROM_PLUCID:
             raise CompileError(NOT_FROM_PLUCID[name], use.span)
         if use.dimensions:
-            hints = suggest(name, [*scope.visible(Role.FUNCTION), *REDUCTIONS])
+            hints = suggest(name, [*scope.visible(Role.FUNCTION), *REDUCTIONS, *WINDOW_FOLDS])
             raise CompileError(f"no function `{name}` takes dimensions", use.name.span, *hints)
         return self.free(use, scope)
+
+    def window(self, use: tree.Use, scope: Scope) -> Symbol:
+        from lucid.scopes.windows import CLAUSE, INTRINSICS, definition_for
+
+        if self.resolution.windows is None:
+            *_, prelude, _root = scope.outwards()
+            _Resolver(self.resolution, (), self.includer, INTRINSICS).resolve(CLAUSE, prelude)
+            self.resolution.windows = prelude.children[-1]
+        return self.resolution.windows.symbols[definition_for(use)]
 
     def free(self, use: tree.Use, scope: Scope) -> Free:
         this = Free(use.name, scope, is_function=use.arguments is not None)

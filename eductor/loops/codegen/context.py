@@ -8,12 +8,18 @@ from eductor.loops.codegen.primitives import Operations
 from eductor.loops.codegen.speculation import Speculation
 from eductor.loops.codegen.values import Data
 from eductor.loops.control import Word
-from eductor.loops.equations.expressions import Array, Input
+from eductor.loops.equations.expressions import Array, Input, nodes
+from eductor.loops.equations.folds import looks_for_gaps
 from eductor.loops.schedule.estimates import Estimates
+from eductor.sources.columns import Mark
 
 
 class Context:
-    """A value with a mark that isn't `expected` stops the kernel, once it is sure to be used."""
+    """A value with a mark that isn't `expected` stops the kernel, once it is sure to be used.
+
+    In a kernel that looks for gaps, the mark of an error means a missing value. Any other error
+    has the mark `fault`, which is then that of an unknown value.
+    """
 
     def __init__(self, estimates: Estimates, speculation: Speculation, expected: int) -> None:
         self.expected = expected
@@ -21,7 +27,9 @@ class Context:
         self.speculation = speculation
         self.builder = Builder()
         self.data = Data(self.builder)
-        self.operations = Operations(self.data, expects_nan=speculation.keeps_marks)
+        parts = (node for body in estimates.system.equations.values() for node in nodes(body))
+        self.fault = Mark.UNKNOWN if any(map(looks_for_gaps, parts)) else Mark.ERROR
+        self.operations = Operations(self.data, speculation.keeps_marks, self.fault)
         self.arguments = Arguments(self.builder, estimates.domains.linearizer.sizes)
         self.buffers: dict[Array, Buffer] = {}
         self.lanes: dict[Array, int] = {}

@@ -37,7 +37,7 @@ from eductor.sources.columns import Mark
 from eductor.values import Kind
 
 _SPECULATED_COST = 16  # of an arm that is cheaper to compute than to branch around
-_MARKS = {Special.EOD: Mark.EOD, Special.ERROR: Mark.ERROR}
+_MARKS = {Special.EOD: Mark.EOD, Special.MISSING: Mark.ERROR}
 _MISSES = {Special.BELOW: Word.BELOW, Special.ABOVE: Word.ABOVE}
 
 
@@ -113,6 +113,8 @@ class Evaluator:
                 return data.plain(Kind.INTEGER, self.affine(node))
             case Test(form):
                 return data.plain(Kind.BOOLEAN, b.compare("sge", self.affine(form), 0))
+            case Const(Special.ERROR):
+                return data.special(self.context.fault)
             case Const(Special() as special):
                 if special in _MISSES:
                     with b.when(b.in_any_lane(self.mask)):

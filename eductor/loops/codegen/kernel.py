@@ -14,10 +14,11 @@ from eductor.loops.codegen.nests import NestWriter
 from eductor.loops.codegen.speculation import Speculation
 from eductor.loops.codegen.values import CARRIED, Cell
 from eductor.loops.equations.expressions import Apply, Array, Expr, Fold, nodes
+from eductor.loops.equations.folds import looks_for_gaps
 from eductor.loops.schedule.estimates import Estimates
 from eductor.loops.schedule.storage import Storage
 from eductor.loops.schedule.tree import Node
-from eductor.primitives.comparison import ISEOD, ISERROR
+from eductor.primitives.comparison import ISEOD, ISERROR, ISMISSING
 from eductor.sources.columns import Mark
 from eductor.values import Kind
 
@@ -74,5 +75,7 @@ def write_kernel(
 def _marks_tested(node: Expr) -> int:
     """The marks that are ordinary values to this node."""
     if isinstance(node, Apply):
-        return {ISEOD: Mark.EOD, ISERROR: Mark.ERROR}.get(node.primitive, 0)
+        return {ISEOD: Mark.EOD, ISERROR: Mark.ERROR, ISMISSING: Mark.ERROR}.get(node.primitive, 0)
+    if looks_for_gaps(node):
+        return Mark.ERROR
     return Mark.EOD if isinstance(node, Fold) and node.stop is None else 0

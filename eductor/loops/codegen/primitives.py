@@ -10,7 +10,7 @@ from eductor.loops.codegen.ir import ARITHMETIC, Value
 from eductor.loops.codegen.values import CARRIED, Data, Datum
 from eductor.loops.equations.algebra import ABS, ADD, MAX, MIN, MULTIPLY, NEGATE, SUBTRACT
 from eductor.primitives import OPERATORS, Primitive
-from eductor.primitives.comparison import ISEOD, ISERROR
+from eductor.primitives.comparison import ISEOD, ISERROR, ISMISSING
 from eductor.primitives.row import Case
 from eductor.sources.columns import LARGEST_CARRIED, Mark
 from eductor.values import Kind
@@ -22,18 +22,22 @@ _TYPES = frozenset({"i1", "i64", "double", "to"})
 
 
 class Operations:
-    """Unless it `expects_nan`, `min` and `max` leave a NaN unknown, and are one instruction."""
+    """Unless it `expects_nan`, `min` and `max` leave a NaN unknown, and are one instruction.
 
-    def __init__(self, data: Data, expects_nan: bool) -> None:
+    `fault` is the mark of a division by zero.
+    """
+
+    def __init__(self, data: Data, expects_nan: bool, fault: Mark) -> None:
         self.data = data
         self.builder = data.builder
         self.expects_nan = expects_nan
+        self.fault = fault
 
     def apply(self, primitive: Primitive, *operands: Datum) -> Datum:
         b, data = self.builder, self.data
         if primitive is ISEOD:
             return replace(data.plain(Kind.BOOLEAN, operands[0].eod), unknown=operands[0].unknown)
-        if primitive is ISERROR:
+        if primitive in (ISERROR, ISMISSING):
             return replace(
                 operands[0],
                 kind=Kind.BOOLEAN,
@@ -110,6 +114,8 @@ class Operations:
                 bounds = [pick(o.value.range[side] for o in operands) for side in (0, 1)]
                 result = replace(result, value=b.within(result.value, (bounds[0], bounds[1])))
         unknown = b.any_of(result.unknown, b.unless(is_zero, b.any_of(*machine.failures)))
+        if self.fault is Mark.UNKNOWN:
+            return replace(result, unknown=b.any_of(unknown, is_zero))
         return replace(result, error=is_zero, unknown=unknown)
 
     def _shortcut(
@@ -150,7 +156,7 @@ class _Machine:
     def run(self, case: Case, operands: list[Value]) -> Value:
         type = (
             "i1"
-            if case.result in Kind.BOOLEAN
+            if case.result in Kind.BOOLEAN | Kind.ERROR
             else "double"
             if Kind.INTEGER not in case.result
             else "i64"

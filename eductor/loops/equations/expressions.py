@@ -83,6 +83,7 @@ class Special(Enum):
 
     EOD = "eod"
     ERROR = "error"
+    MISSING = "missing"
     UNKNOWN = "unknown"
     BELOW = "below"
     ABOVE = "above"
@@ -303,6 +304,7 @@ class Foreign(Expr):
 
 TRUE, FALSE = Const(True), Const(False)
 END, ERROR, UNKNOWN = Const(Special.EOD), Const(Special.ERROR), Const(Special.UNKNOWN)
+MISSING = Const(Special.MISSING)
 
 
 def nodes(root: Expr, enters: Callable[[Expr], bool] = lambda _: True) -> Iterator[Expr]:

@@ -40,7 +40,8 @@ from eductor.loops.equations.expressions import (
 )
 from eductor.loops.equations.system import System
 from eductor.primitives import REDUCTIONS, Primitive, Reduction
-from eductor.primitives.reductions import Accumulation
+from eductor.primitives.comparison import ISMISSING
+from eductor.primitives.reductions import Accumulation, Median
 from eductor.values import EOD, Kind
 
 _SUM, _COUNT = REDUCTIONS["sum"], REDUCTIONS["count"]
@@ -92,6 +93,13 @@ def is_associative(fold: Fold) -> bool:
     step = STEPS.get(fold.reduction)
     is_exact = step in (MIN, MAX) or Kind.REAL not in fold.body.kind
     return step not in (None, MULTIPLY) and is_exact
+
+
+def looks_for_gaps(node: Expr) -> bool:
+    """Whether it tells a missing value from other errors."""
+    if isinstance(node, Fold):
+        return isinstance(node.reduction, Median) and node.reduction.skips_gaps
+    return isinstance(node, Apply) and node.primitive is ISMISSING
 
 
 def slides(fold: Fold, index: Index) -> bool:

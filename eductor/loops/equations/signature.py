@@ -16,7 +16,7 @@ from eductor.loops.equations.algebra import LARGEST_COORDINATE
 from eductor.primitives import FUNCTIONS, Primitive
 from eductor.sources import Source
 from eductor.sources.columns import Columns
-from eductor.values import Kind, Value, is_list, kind_of
+from eductor.values import Error, Kind, Value, is_list, kind_of
 
 _MACHINE_KINDS = Kind.NUMBER | Kind.BOOLEAN
 
@@ -59,6 +59,8 @@ class Signature:
                 return self._scalar(node, origin, value)
             case core.Constant(value, origin):
                 self.is_general &= not origin
+                if type(value) is Error:
+                    return Kind.ERROR, value.is_missing
                 return repr(value) if _fits_a_word(value) else kind_of(value)
             case core.Apply(primitive, (core.Constant(value),)) if _is_length(primitive, value):
                 return self._scalar(node, id(value), len(value))

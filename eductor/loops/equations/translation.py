@@ -16,6 +16,7 @@ from eductor.loops.equations.algebra import (
 from eductor.loops.equations.expressions import (
     END,
     ERROR,
+    MISSING,
     UNKNOWN,
     Apply,
     Array,
@@ -35,8 +36,8 @@ from eductor.loops.equations.system import Result, System
 from eductor.primitives import FUNCTIONS, OPERATORS, Primitive
 from eductor.primitives.activations import HOLD, RELEASE
 from eductor.primitives.checks import AS_COORDINATE
-from eductor.primitives.comparison import ISEOD, ISERROR
-from eductor.primitives.reductions import Accumulation
+from eductor.primitives.comparison import ISEOD, ISERROR, SPECIAL_TESTS
+from eductor.primitives.reductions import Accumulation, Median
 from eductor.sources import Source
 from eductor.sources.columns import Columns
 from eductor.spans import Span
@@ -161,7 +162,7 @@ class _Translator:
 
     def constant(self, value: object) -> Expr:
         if value is EOD or isinstance(value, Error):
-            return END if value is EOD else ERROR
+            return END if value is EOD else MISSING if value.is_missing else ERROR
         if not isinstance(value, int | float):
             return Foreign(_TEXT_OR_LISTS, self.variable.span, ())
         return UNKNOWN if isinstance(value, int) and abs(value) >= 2**63 else number(value)
@@ -191,7 +192,7 @@ class _Translator:
         if primitive is HOLD:  # a call on `eod` or an error may well have a value
             is_sound = logic(True, Apply(ISEOD, (operands[0],)), Apply(ISERROR, (operands[0],)))
             return operands[0] if operands[0].is_static else If(is_sound, UNKNOWN, operands[0])
-        if primitive.cases or primitive in (ISEOD, ISERROR):
+        if primitive.cases or primitive in SPECIAL_TESTS:
             return apply(_USUAL_ROWS.get(primitive.cases, primitive), *operands)
         if primitive.is_host:
             reason = f"it calls the host function `{primitive.name}`"
@@ -209,7 +210,8 @@ class _Translator:
         )
         body = self.expr(node.body, {**context, node.dimension: at(index)})
         fold = Fold(node.reduction, index, body, start, stop[0] if stop else None, False)
-        if isinstance(node.reduction, Accumulation) and not node.reduction.step.cases:
+        makes_list = isinstance(node.reduction, Accumulation) and not node.reduction.step.cases
+        if makes_list and not isinstance(node.reduction, Median):
             return Foreign(_TEXT_OR_LISTS, node.span, (fold,))
         return fold
 

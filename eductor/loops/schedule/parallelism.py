@@ -19,7 +19,7 @@ from eductor.loops.equations.system import is_library_call
 from eductor.loops.schedule.estimates import Estimates
 from eductor.loops.schedule.partition import interior
 from eductor.loops.schedule.tree import Loop, Node, loops_in, nests
-from eductor.primitives.reductions import Search
+from eductor.primitives.reductions import Median, Search
 from eductor.values import Kind
 
 LANES = 8  # reals in the widest registers. LLVM splits a vector that the processor's can't hold
@@ -97,8 +97,8 @@ def _suits_lanes(
 
 
 def has_even_length(fold: Fold, index: Index) -> bool:
-    """Whether the fold takes as many rounds at every value of the index."""
-    if fold.stop is None or isinstance(fold.reduction, Search):
+    """Whether the fold takes as many rounds at every value of the index, whatever the data."""
+    if fold.stop is None or isinstance(fold.reduction, Search | Median):
         return False
     return index not in apply(SUBTRACT, fold.stop, fold.start).free
 

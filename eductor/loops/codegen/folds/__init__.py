@@ -6,12 +6,13 @@ grouping doesn't matter puts its own elements in the lanes, or slides a window.
 
 from eductor.loops.codegen.evaluation import Evaluator
 from eductor.loops.codegen.folds.loop import FoldLoop
+from eductor.loops.codegen.folds.median import median
 from eductor.loops.codegen.folds.reducing import reduce
 from eductor.loops.codegen.folds.searching import search
 from eductor.loops.codegen.values import Datum
 from eductor.loops.equations.expressions import Fold
 from eductor.loops.equations.folds import when_empty
-from eductor.primitives.reductions import Search
+from eductor.primitives.reductions import Median, Search
 from eductor.values import Kind
 
 
@@ -22,5 +23,5 @@ def evaluate_fold(evaluator: Evaluator, fold: Fold) -> Datum:
     loop, empty = FoldLoop(evaluator, fold, bounds), evaluator.speculatively(when_empty(fold))
     if isinstance(fold.reduction, Search):
         return data.after(bounds, search(loop, fold.reduction, empty))
-    result, is_filled = reduce(loop)
+    result, is_filled = median(loop) if isinstance(fold.reduction, Median) else reduce(loop)
     return data.after(bounds, result if fold.is_filled else data.select(is_filled, result, empty))
