@@ -15,6 +15,7 @@ never moved on its own, as in `n @.k 1`, and then
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from enum import IntEnum
+from itertools import zip_longest
 from typing import NamedTuple
 
 from eductor.graphs import strong_components
@@ -305,7 +306,7 @@ class _Search:
         return symbol
 
     def inside(self, call: tree.Use, callee: Symbol, along: frozenset[Symbol]) -> frozenset[Symbol]:
-        pairs = zip(_formals(callee), call.dimensions, strict=True)
+        pairs = zip_longest(_formals(callee), call.dimensions)  # a window may leave out `time`
         return along.union(formal for formal, name in pairs if self.dimension(name) in along)
 
 

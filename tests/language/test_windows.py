@@ -229,6 +229,11 @@ def test_along_another_dimension():
     assert list(start(source).at(time=10)) == [0, 10.5, 31.5]
 
 
+def test_inside_a_recursive_function():
+    source = "f(3) @ 5 where f(n) = if n < 1 then 0 else f(n - 1) + moving_sum(n, 2) fi; end"
+    assert CliRunner().invoke(main, ["run", "-e", source]).output == "12\n"
+
+
 def test_pushed_values_give_their_outputs_at_once():
     run = start("[moving_sum(x, 3), moving_max(x, 2, x)]", x=lucid.Feed())
     outputs = [[list(pair) for pair in run.push(x=x)] for x in (1, 2, 4, 8, 9)]
