@@ -2,11 +2,12 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 
 from eductor.errors import InputError
 from eductor.lists.forms import Vector
-from eductor.lists.packing import array_of, is_worth_packing
+from eductor.lists.packing import SHORTEST_VECTOR, array_of, is_worth_packing
 from eductor.lists.shape import is_flat
 from eductor.values import EOD, LIST_TYPES, NOTHING, EndOfData, Error, Nothing, Value, Word
 
@@ -44,10 +45,18 @@ def to_python(value: Value) -> Any:
 def _plain_from_python(given: Any) -> Value | None:
     kinds = set(map(type, given))
     if not kinds <= _PLAIN_ELEMENTS:
-        return None
+        return _short_rows(given) if kinds <= {list, tuple} else None
     is_packable = len(kinds) == 1 and str not in kinds and is_worth_packing(len(given))
     array = array_of(given, kinds.pop()) if is_packable else None
     return tuple(given) if array is None else Vector(array)
+
+
+def _short_rows(rows: Any) -> Value | None:
+    """Short lists of plain values, such as points, all at once."""
+    if max(map(len, rows)) >= SHORTEST_VECTOR:
+        return None
+    is_plain = _PLAIN_ELEMENTS.issuperset(map(type, chain.from_iterable(rows)))
+    return tuple(map(tuple, rows)) if is_plain else None
 
 
 def _flat_to_python(items: Any) -> Any:

@@ -27,7 +27,6 @@ from eductor.loops.replays import Replays
 from eductor.monitor import Monitor
 from eductor.pacing import Pacing
 from eductor.python.backend import PythonBackend
-from eductor.recursion.structure import Structure
 from eductor.sources import NotYet, Source, StreamSource
 from eductor.values import Value
 
@@ -38,6 +37,7 @@ if TYPE_CHECKING:
     from eductor.loops.backend import LoopBackend
     from eductor.native.backend import NativeBackend
     from eductor.recursion.backend import RecursionBackend
+    from eductor.recursion.structure import Structure
 
 ENGINES = ("auto", "python", "native")
 
@@ -345,23 +345,25 @@ class Engine:
             pacing.refused(self._effort, refusal.has_helped)
             return refusal.has_helped
 
-    def _suited_to_recursion(self) -> Structure | None:
+    def _suited_to_recursion(self) -> "Structure | None":
         """The demand's structure, if compiling is near and that back end is the one for it."""
         if not (self._demand and self._may_compile):
             return None
         variable = self._demand.variable
         if variable not in self._structures and self._is_compiling_due(0):
+            from eductor.recursion.structure import Structure
+
             structure = Structure(self.plan, variable)
             self._structures[variable] = structure if structure.is_suited else None
         is_given_up = self.recursion and variable in self.recursion.reasons
         return None if is_given_up else self._structures.get(variable)
 
-    def _is_past_loops(self, structure: Structure) -> bool:
+    def _is_past_loops(self, structure: "Structure") -> bool:
         """Whether loops have had their chance, in this run or an earlier one."""
         is_running = self.recursion and self.recursion.runs(structure.root)
         return bool(is_running or self._cache.find((structure.key, "has no loops")))
 
-    def _try_recursion(self, structure: Structure) -> bool:
+    def _try_recursion(self, structure: "Structure") -> bool:
         """True if there is now better code for the demand."""
         if self.recursion and self.recursion.runs(structure.root):
             return self.recursion.is_due_for_tuning

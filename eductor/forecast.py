@@ -13,6 +13,7 @@ from eductor.loops.explaining import Note, describe
 from eductor.loops.pipeline import Printer, make_kernel, make_plan, silent
 from eductor.loops.refusal import Refusal
 from eductor.native.placement import Placement
+from eductor.recursion.structure import Structure
 
 _TYPICAL_POINTS = 2**20  # in a demand, along the dimensions where no input has an extent
 
@@ -20,6 +21,8 @@ _TYPICAL_POINTS = 2**20  # in a demand, along the dimensions where no input has 
 def forecast(plan: Plan, subject: Variable, show: Printer = silent) -> dict[Variable, Note]:
     """`show` is given each form that the loop compiler makes."""
     placement = Placement(plan)
+    structure = Structure(plan, subject)
+    in_recursion = structure.numbers if structure.is_suited else {}
     notes: dict[Variable, Note] = {}
     for variable in (subject, *reversed(plan.variables)):
         if variable in notes:
@@ -30,7 +33,7 @@ def forecast(plan: Plan, subject: Variable, show: Printer = silent) -> dict[Vari
         try:
             notes = _in_loops(plan, variable, show) | notes
         except Refusal as refusal:
-            is_native = variable not in placement.reasons
+            is_native = variable in in_recursion or variable not in placement.reasons
             how = "natively, a point at a time" if is_native else "in Python"
             notes[variable] = Note(how, str(refusal))
     return {variable: notes[variable] for variable in plan.variables}

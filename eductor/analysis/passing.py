@@ -8,7 +8,7 @@ A parameter that is always an integer becomes a dimension like any other. Recurs
 recurrence, and runs as one.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from eductor.analysis.dependencies import Dependencies, FixedPoint
 from eductor.analysis.kinds import Kinds
@@ -17,6 +17,7 @@ from eductor.core import (
     Apply,
     Argument,
     Call,
+    Constant,
     Dimension,
     Fold,
     Function,
@@ -32,9 +33,10 @@ from eductor.core import (
     position,
     walk,
 )
-from eductor.primitives import OPERATORS
+from eductor.primitives import OPERATORS, Primitive
 from eductor.values import Kind
 
+_SHORT_RANGE = 4096
 _REMAINDERS = (OPERATORS["mod"], OPERATORS["%"])
 
 
@@ -53,7 +55,7 @@ def choose_passing(
         if ranks.of_variable.get(parameter) == frozenset({function.activation})
     }
     while True:
-        harmless = _harmless(dependencies, by_value, small)
+        harmless = _harmless(dependencies, by_value, small, is_explained)
         refused = [
             parameter
             for parameter, (function, index) in by_value.items()
@@ -159,8 +161,15 @@ class _Small(FixedPoint[bool]):
         return bool(position(node)) or not self.kinds.of(node) & (Kind.INTEGER | Kind.OTHER)
 
 
+def _is_short_range(primitive: Primitive, operands: Sequence[Node]) -> bool:
+    """Such as `[1..n]`, where a search starts."""
+    bounds = [node.value for node in operands if isinstance(node, Constant)]
+    is_known = len(bounds) == 2 and all(type(bound) is int for bound in bounds)
+    return primitive is OPERATORS[".."] and is_known and bounds[1] - bounds[0] < _SHORT_RANGE
+
+
 def _harmless(
-    dependencies: Dependencies, by_value: Iterable[Variable], small: _Small
+    dependencies: Dependencies, by_value: Iterable[Variable], small: _Small, is_explained: bool
 ) -> set[Variable]:
     """The variables that take a few steps to evaluate, can't fail, and have no effect."""
     harmless = set(by_value)
@@ -171,6 +180,8 @@ def _harmless(
                 return variable in harmless
             case Read(source):
                 return source.is_inert
+            case Apply(primitive, operands) if _is_short_range(primitive, operands):
+                return not is_explained
             case Apply(primitive) if primitive.is_host or primitive.cost:
                 return False
             case Apply(primitive, operands):

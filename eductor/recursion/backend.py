@@ -21,13 +21,13 @@ class Code:
     """What the runs of a program share."""
 
     rendering: Rendering
-    modules: dict[Effort, Module] = field(default_factory=dict)
+    modules: dict[Effort, tuple[Module, int]] = field(default_factory=dict)
 
     def entry(self, effort: Effort) -> int:
         if effort not in self.modules:
             module = Module(self.rendering.text, effort, is_portable=effort is Effort.TUNED)
-            self.modules.setdefault(effort, module)
-        return self.modules[effort].address("entry")
+            self.modules.setdefault(effort, (module, module.address("entry")))
+        return self.modules[effort][1]
 
 
 class RecursionBackend:

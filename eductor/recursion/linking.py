@@ -37,6 +37,7 @@ def _publish(name: str, text: str, symbols: Iterable[str]) -> None:
     _modules[name] = module
 
 
+@cache
 def entry_address() -> int:
     with _lock:
         if "entry" not in _modules:
@@ -45,6 +46,7 @@ def entry_address() -> int:
         return _modules["entry"].address("lucid.enter")
 
 
+@cache
 def address_of(function: Function) -> int:
     """Compiles the file that it is in, the first time."""
     name = function.__module__

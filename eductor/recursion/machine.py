@@ -26,6 +26,7 @@ from warehouse.memory import Memory
 
 NURSERY = 2**21
 FIRST_WINDOW = 2**22
+_LEAST_HEAP = 2**30
 _LONGEST_SCAN = 4096
 _STEPS_PER_POLL = 2**17
 _SHALLOW_STACK = 2**22  # what lies deeper is given back after each scan
@@ -91,20 +92,21 @@ class Machine:
         self._stack = Memory(monitor.stack_limit & -_HUGE_PAGE)
         _advise(self._stack, "MADV_HUGEPAGE", 0, self._stack.size - _SHALLOW_STACK)
         state.stack_top = self._stack.address + self._stack.size
-        self._regions = self._make_heap(2 * self._stack.size)
+        self._regions = self._make_heap(max(_LEAST_HEAP, self._stack.size))
         self._images = self._load_arguments()
         self._objects.size = 0  # those so far are the inputs' own
 
     def _make_heap(self, size: int) -> list[Memory]:
         """Each region is as large as it could ever need to be. Only what is touched takes room."""
         state = self.state
+        state.most_entries = size // 128
         sizes = {
             "heap": size,
             "sizes": 8 * size // heap.BLOCK,
             "marks": size // 16,
             "mark_stack": size // 2,
-            "log": size // 4,
-            "buckets": 2 * size,
+            "log": 8 * state.most_entries,
+            "buckets": 64 * state.most_entries,
             "ghosts": 8 * tables.GHOSTS,
         }
         regions = {name: Memory(length) for name, length in sizes.items()}
@@ -174,7 +176,7 @@ class Machine:
             case base.TOO_FAR:
                 raise Unsuited("a coordinate outgrew 62 bits")
             case base.TOO_LARGE:
-                raise Unsuited("its lists filled the heap")
+                raise Unsuited("its values filled the heap")
             case site:
                 self._answer(self._apply(site, mailbox))
 

@@ -38,6 +38,11 @@ def _packed(items: Any) -> tuple[int, bytes] | None:
     return None
 
 
+def _code_points(text: str) -> tuple[int, bytes]:
+    codes = np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
+    return base.INTEGER, codes.astype(np.int64).tobytes()
+
+
 class Objects:
     """What compiled code knows only by number: errors, large integers, words and host values."""
 
@@ -121,8 +126,7 @@ class Image:
         if not len(items):
             self.words[place] = base.CHARACTERS if type(items) is str else LIST
         elif type(items) is str:
-            codes = array("q", map(ord, items)).tobytes()
-            self._add(place, _head(base.INTEGER, len(items), base.TEXT), codes)
+            self._add(place, _head(base.INTEGER, len(items), base.TEXT), _code_points(items)[1])
         elif isinstance(items, np.ndarray):
             self._array(place, items)
         elif packed := _packed(items):
@@ -153,18 +157,21 @@ class Image:
         self._waiting += zip(range(start, len(self.words), 2), items, strict=True)
 
     def _short_rows(self, place: int, rows: Any) -> bool:
-        """Many tuples of one kind of number, such as points, are laid out at once."""
-        if len(rows) < SHORTEST_VECTOR or set(map(type, rows)) != {tuple}:
+        """Many short texts, or short tuples of one kind of number, are laid out at once."""
+        kinds = set(map(type, rows))
+        if len(rows) < SHORTEST_VECTOR or kinds not in ({tuple}, {str}):
             return False
         lengths = np.fromiter(map(len, rows), np.int64, len(rows))
-        if not 0 < lengths.min() <= lengths.max() < SHORTEST_VECTOR:
+        if lengths.mean() > SHORTEST_VECTOR:  # long ones may be one list many times
             return False
-        if not (packed := _packed(list(chain.from_iterable(rows)))):
+        is_text = str in kinds
+        packed = _code_points("".join(rows)) if is_text else _packed([*chain.from_iterable(rows)])
+        if not packed or not (is_text or lengths.min()):
             return False
         start, stop = len(self.words), len(self.words) + 2 * len(rows)
-        addresses = 8 * (stop + lengths.cumsum() - lengths)
-        cells = np.stack([_head(packed[0], lengths), addresses], axis=1).tobytes()
-        self._add(place, _head(base.CELLS, len(rows)) | NESTED, cells + packed[1])
+        heads = _head(packed[0], lengths, base.TEXT if is_text else LIST)
+        cells = np.stack([heads, 8 * (stop + lengths.cumsum() - lengths)], axis=1).tobytes()
+        self._add(place, _head(base.CELLS, len(rows)) | NESTED * (not is_text), cells + packed[1])
         self._runs_of_links.append(slice(start + 1, stop, 2))
         return True
 

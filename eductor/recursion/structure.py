@@ -58,11 +58,11 @@ class Structure:
 
     @property
     def is_irregular(self) -> bool:
-        """Whether it has lists, text, calls on more than integers, or many filtered streams."""
+        """Whether it has lists, text, calls on more than integers, or a grid of filters."""
         tags = self.plan.tags
         return any(map(_handles_objects, self.nodes)) or any(
             any(dimension.is_opaque for dimension in tags[each])
-            or (each.stays_special and len(tags[each]) > 1)
+            or (each.stays_special and len(tags[each]) > 2)
             for each in self.variables
         )
 

@@ -26,7 +26,7 @@ def explained(source, *options):
 def test_explain_names_what_holds_a_variable_back():
     said = explained('label where n = 0 fby n + step; label = "a" fby label ^ "b"; end')
     assert "runs in blocks" in said["n"] and "waits for an earlier one" in said["n"]
-    assert "runs in Python" in said["label"]
+    assert "a point at a time" in said["label"] and "text or lists" in said["label"]
 
 
 def test_explain_uses_the_inputs_that_are_given():

@@ -14,7 +14,9 @@ from eductor.recursion.runtime.base import (
     LIST,
     MAILBOX,
     TEXT,
+    TOO_LARGE,
     Value,
+    ask,
     byte_at,
     clear,
     inline,
@@ -152,6 +154,8 @@ def _ghost(hash: int) -> int:
 def insert(hash: int, description: int, size: int) -> int:
     """A new entry, zeroed. The caller writes the keys."""
     entry = allocate(size)
+    if state.entries == state.most_entries:
+        ask(TOO_LARGE)
     clear(entry, size)
     write(entry, Value(hash, description | 1))
     if state.retired and memory[_ghost(hash)] == hash:
