@@ -14,7 +14,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from eductor.conversion import ALREADY_VALUES, from_python, to_python
-from eductor.errors import InputError
+from eductor.errors import InputError, LimitError
 from eductor.sources.columns import columns_of
 from eductor.sources.packed import Packed, gap_marks
 from eductor.values import EOD, NOTHING, Error, Value
@@ -129,8 +129,11 @@ class SharedBatches:
                 batch = next(self._batches, None)
             except InputError as failure:
                 self._failure = failure
-            except Exception as failure:
-                self._failure = InputError(f"{self._name} failed: {failure}")
+            except BaseException as failure:
+                # Whatever stopped it, the batches that are left must not pass for its end.
+                self._failure = InputError(f"{self._name} failed: {failure!r}")
+                if isinstance(failure, LimitError) or not isinstance(failure, Exception):
+                    raise
             else:
                 if batch is not None:
                     self._spool.extend([_serialized(batch)])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from importlib import import_module
 from typing import IO, TYPE_CHECKING, Any
 
-from eductor.errors import InputError
+from eductor.errors import InputError, LimitError
 from lucid.extras import require
 
 if TYPE_CHECKING:
@@ -83,6 +83,8 @@ def unzip(archive: "ZipFile", member: "ZipInfo", name: str) -> Iterator[bytes]:
                 yield piece
     except NotImplementedError as error:
         raise InputError(f"can't unzip {name}: {str(error).lower()}") from None
+    except LimitError:  # the deadline
+        raise
     except Exception as error:  # each method of compression has its own
         raise InputError(f"{name} is cut short or damaged: {error}") from None
 
@@ -115,6 +117,8 @@ def _expanded(chunks: Iterable[bytes], kind: str, name: str) -> Iterator[tuple[b
             decompressor = decompressor or start()
             try:
                 piece = decompressor.decompress(data, _PIECE_BYTES)
+            except LimitError:  # the deadline
+                raise
             except Exception as error:  # each library has its own
                 raise InputError(f"{name} is damaged: its {kind} data is bad ({error})") from None
             if piece:
