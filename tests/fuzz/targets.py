@@ -45,9 +45,9 @@ def in_dialect(dialect, data, scratch):
     """The text as a program of the dialect, and as an input file of its constants."""
     language(data, scratch, dialect=dialect)
     (scratch / "constants").write_bytes(data)
-    specs = {"x": str(scratch / "constants")}
+    specs = {"x": Spec(str(scratch / "constants"), None, ReadOptions())}
     with suppress(lucid.InputError), ExitStack() as files:
-        [(_, stream)] = open_constants(specs, ReadOptions(), DIALECTS[dialect], files)
+        [(_, stream)] = open_constants(specs, DIALECTS[dialect], files)
         assert all(stream)
 
 
