@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -96,6 +97,30 @@ def test_a_search_that_nothing_demands_does_not_hang_the_loops():
     end"""
     run = lucid.compile(source).start(engine="native", timeout=60)
     assert run.array(i=range(2000))[:5].tolist() == [0, -1, 2, -1, 4]
+
+
+def test_a_step_may_search_its_own_state():
+    source = """free where
+      dimension desk;
+      chosen = desk asa.desk free == min.desk(free, 9);
+      free = 0 fby if desk == chosen then free + work else free fi;
+    end"""
+    work, expected = RANDOM.integers(1, 9, 20_000), np.zeros(9, int)
+    for length in work:
+        expected[expected.argmin()] += length
+    free, _ = in_loops(source, {"work": work}, time=len(work), desk=range(9))
+    assert free.tolist() == expected.tolist()
+
+
+def test_a_power_of_two_is_a_shift_where_it_fits():
+    source = "if x % 2 == 0 then x div 2 ** k else 2 ** k % 1000 fi"
+    x, k = RANDOM.integers(-(2**62), 2**62, 50_000), RANDOM.integers(0, 63, 50_000)
+    pairs = list(zip(x.tolist(), k.tolist(), strict=True))
+    values, _ = in_loops(source, {"x": x, "k": k}, time=range(len(x)))
+    assert values.tolist() == [2**k % 1000 if x % 2 else int(Fraction(x, 2**k)) for x, k in pairs]
+    x[:3], k[:3] = 1, (63, 64, -1)
+    run = lucid.compile(source).start({"x": x, "k": k}, engine="native")
+    assert run.array(time=range(len(x)))[:3].tolist() == [808, 616, 0.5]
 
 
 def test_a_filter_is_compacted():

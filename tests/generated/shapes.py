@@ -84,6 +84,7 @@ class Shapes:
                 "(if_error({} / {}, 0))",
                 "(if_eod({}, 1) + abs({}))",
                 "({} * {} % 7)",
+                self.pick("({} div 2 ** ({} % 5))", "({} + 2 ** ({} % 68 - 2) % 3)"),
             )
             result = form.format(result, term)
         return self.pick(*["{}"] * 5, "({} mod 11)", "({} / 2)", "floor({})", "max(0, {})").format(
@@ -126,6 +127,13 @@ class Shapes:
         return f"""down = v fby.i {self.mix("down", "next.i v")};
   up = if i >= n - 1 then down else {self.mix("next.i up", "down")} fi;
   v = {self.mix("a", "j")} fby up;"""
+
+    def choice(self):
+        """Each step searches its own state for the place to change."""
+        test = self.pick("w == min.i(w, n)", "w >= max.i(w, 3)", "i >= n - 1 or w > xs", "i > w")
+        return f"""chosen = i asa.i ({test});
+  w = {self.pick("a", "i % 3", "0.0")} fby if i == chosen then {self.mix("w", "xs")} else w fi;
+  v = {self.pick("w", "chosen", "w @.i chosen")};"""
 
     def torus(self):
         step = self.mix("prev.i w", "next.j w", "next.i prev.j w")
@@ -219,4 +227,5 @@ class Shapes:
 FAMILIES = [
     "triangle", "interval", "wavefront", "sweeps", "torus", "gather", "search_in_a_point",
     "search_around_a_grid", "filter", "tiny", "recursion", "scatter", "window", "total",
+    "choice",
 ]  # fmt: skip

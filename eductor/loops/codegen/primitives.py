@@ -18,6 +18,7 @@ from eductor.values import Kind
 # On small integers that are carried in reals, these give the integer's answer.
 _EXACT_ON_REALS = (ADD, SUBTRACT, MULTIPLY, NEGATE, ABS)
 _EXACT_IN_A_REAL = (-(2**53), 2**53)
+_SHIFTS = (0, 62)
 _TYPES = frozenset({"i1", "i64", "double", "to"})
 
 
@@ -32,6 +33,7 @@ class Operations:
         self.builder = data.builder
         self.expects_nan = expects_nan
         self.fault = fault
+        self._logarithms: dict[Value, Value] = {}  # of the values that are known powers of two
 
     def apply(self, primitive: Primitive, *operands: Datum) -> Datum:
         b, data = self.builder, self.data
@@ -128,6 +130,19 @@ class Operations:
         if primitive is ABS and values[0].type != "double" and values[0].range[0] > -(2**63):
             (low, high), negated = values[0].range, b.integer("sub", b.constant(0), values[0])
             return b.within(b.greatest(values[0], negated), (0, max(-low, high)))
+        if primitive is OPERATORS["**"] and values[0].type != "double" and values[0].constant == 2:
+            machine.failures.append(b.is_outside(values[1], _SHIFTS))
+            shift = b.least(b.greatest(values[1], b.constant(0)), b.constant(_SHIFTS[1]))
+            most = max(0, min(values[1].range[1], _SHIFTS[1]))
+            power = b.within(b.integer("shl", b.constant(1), shift), (1, 2**most))
+            self._logarithms[power] = shift
+            return power
+        if primitive is OPERATORS["div"] and values[1] in self._logarithms:
+            dividend, power = values
+            towards_zero = b.integer("add", dividend, b.integer("sub", power, 1))
+            raised = b.select(b.compare("slt", dividend, 0), towards_zero, dividend)
+            quotient = b.integer("ashr", raised, self._logarithms[power])
+            return b.within(quotient, hull(dividend.range, (0, 0)))
         if primitive is OPERATORS["%"] and values[1].type != "double" and values[1].range[0] > 0:
             rest = b.integer("srem", values[0], machine.safe_divisor(*values))
             floored = b.select(b.compare("slt", rest, 0), b.integer("add", rest, values[1]), rest)

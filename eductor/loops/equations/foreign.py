@@ -32,11 +32,15 @@ def frontier(system: System) -> tuple[Refusal | None, list[Array]]:
 
 
 def sieve(system: System) -> Refusal | None:
-    """A search through a recurrence's own values, in which nothing tells how far it will go."""
+    """A search through a recurrence's own values, made again at each place along the way.
+
+    Each step then needs more of the one before, and nothing tells how much.
+    """
     components = system.components()
     for array, body in system.equations.items():
         for fold in (n for n in nodes(body) if isinstance(n, Fold) and n.stop is None):
             searched = (load.array for load in loads(fold.body) if fold.index in load.free)
-            if any(components[other] is components[array] for other in searched):
+            moves = any(index.dimension is fold.index.dimension for index in fold.free)
+            if moves and any(components[other] is components[array] for other in searched):
                 return Refusal(f"`{array.name}` searches its own earlier values", array.span)
     return None
