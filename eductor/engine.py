@@ -45,6 +45,7 @@ ENGINES = ("auto", "python", "native")
 _STEPS_TO_COMPILE = 10_000
 _STEPS_TO_COMPILE_A_VARIABLE = 500
 _MORE_STEPS_TO_COMPILE_RECURSION = 30_000
+_STEPS_FOR_AN_ELEMENT = 4  # that a recursion is expected to take, of a list that it is given
 _STEPS_TO_LOAD_LLVM = 200_000
 _STEPS_BESIDE_LOOPS = 300_000  # that Python takes while loops are running, before it is compiled
 _STEPS_OF_A_CALL = 64  # into compiled code. A demand that takes fewer can gain nothing from it
@@ -86,6 +87,7 @@ class Engine:
         self._previous: dict[Variable, tuple[Box | None, Box]] = {}  # each one's last two boxes
         self._attempt: Generator[int, None, None] | None = None
         self._structures: dict[Variable, Structure | None] = {}  # None unless it suits recursion
+        self._steps_on_lists = _STEPS_FOR_AN_ELEMENT * plan.longest_list_in_recursion()
         self._pacing = Pacing()
         self._foreseen = 0
         self._earlier_steps = self._cache.steps  # by other runs of the program
@@ -350,7 +352,7 @@ class Engine:
         if not (self._demand and self._may_compile):
             return None
         variable = self._demand.variable
-        if variable not in self._structures and self._is_compiling_due(0):
+        if variable not in self._structures and self._is_compiling_due(self._steps_on_lists):
             from eductor.recursion.structure import Structure
 
             structure = Structure(self.plan, variable)
@@ -371,7 +373,7 @@ class Engine:
         if self._attempt or (self.loops and self.loops.computed):  # it can't read their blocks
             if self.python.steps - self._steps_when_answered <= _STEPS_BESIDE_LOOPS:
                 return False
-        elif not self._is_compiling_due(-margin):
+        elif not self._is_compiling_due(self._steps_on_lists - margin):
             return False
         elif self.loops and self.loops.refusals and structure.is_irregular:
             self._cache.put((structure.key, "has no loops"), True)

@@ -15,7 +15,7 @@ from eductor.analysis.recurrences import Recurrence, find_recurrences
 from eductor.analysis.tabling import hoist, merge_single_uses
 from eductor.core import Constant, Dimension, Fold, Read, Reference, Variable, in_order, walk
 from eductor.primitives.reductions import Search
-from eductor.values import EOD
+from eductor.values import EOD, is_list
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +45,14 @@ class Plan:
             axis for read in reads for axis in zip(read.dimensions, read.source.shape, strict=False)
         )
         return max((length for along, length in axes if along is dimension), default=0)
+
+    def longest_list_in_recursion(self) -> int:
+        """The length of the longest constant list, if the program has a recursive function."""
+        if not any(d.holds for head in self.dependencies.cycle_heads for d in self.tags[head]):
+            return 0
+        nodes = (node for variable in self.variables for node in walk(variable.body))
+        lists = (n.value for n in nodes if isinstance(n, Constant) and is_list(n.value))
+        return max(map(len, lists), default=0)
 
     def ends_only_with_input(self) -> bool:
         """Whether the program itself never makes an `eod`, by writing one or by a search."""

@@ -133,6 +133,7 @@ class Machine:
 
     def scan(self, scan: Scan, entry: int) -> None:
         state, start = self.state, base.COORDINATES // 8
+        _in_use = self._server, self._regions, self._images  # another thread may close the run
         state.entry, state.last_mark = entry, base.EOD if scan.ends_at_eod else 0
         state.axis, state.stride = (0, 0) if scan.axis is None else (scan.axis, scan.step)
         while scan.left:
@@ -152,7 +153,8 @@ class Machine:
 
     def close(self) -> None:
         """Give back all but the counts."""
-        del self._server, self._stack, self._regions, self._images
+        self._regions, self._images = [], []
+        del self._server
 
     # Requests
 

@@ -36,7 +36,11 @@ _IN_LIBRARY: dict[str, Function] = {
     "append": lists.joined,
     "any": library.any_of,
     "all": library.all_of,
-    **{name: getattr(library, name) for name in LIBRARY if hasattr(library, name)},
+    **{
+        name: function
+        for name, function in vars(library).items()
+        if name in LIBRARY and function.__module__ == library.__name__
+    },
 }
 # The library's functions that take operators before the list, and a constant after it.
 _WITH_OPERATORS: dict[str, tuple[Function, str, int | Value | None]] = {
@@ -79,7 +83,7 @@ class Operations:
     ) -> None:
         self._define = define
         self._activate = activate
-        self._names: dict[tuple[Primitive, bool], str] = {}
+        self._names: dict[tuple[Primitive, int, bool], str] = {}
 
     def write(
         self, code: Builder, primitive: Primitive, operands: Operands, give: Callable[[Term], None]
@@ -116,12 +120,12 @@ class Operations:
         if primitive is SITE or primitive.detail:
             return self._for_calls(code, primitive.detail or ("captured", -1), values)
         if primitive.spreads and len(values) <= 2:
-            operation = self._operation(primitive)
+            operation = self._operation(primitive, len(values))
             return code.call(nested.spread, operation, *[*values, constant(UNSETTLED)][:2])
         name = _library_name(primitive)
         if name in _WITH_OPERATORS:
             function, symbols, last = _WITH_OPERATORS[name]
-            operations = (self._operation(OPERATORS[each], True) for each in symbols.split())
+            operations = (self._operation(OPERATORS[each], 2, True) for each in symbols.split())
             return code.call(
                 function, *operations, *values, *([] if last is None else [constant(last)])
             )
@@ -152,18 +156,18 @@ class Operations:
         if primitive in _COMPARISONS:
             return code.call(nested.compare_texts, *values, _TEXT_OUTCOMES[OPERATIONS[primitive]])
         if primitive in _EQUALITIES:
-            same = code.call(nested.equal, self._operation(OPERATORS["=="], True), *values)
+            same = code.call(nested.equal, self._operation(OPERATORS["=="], 2, True), *values)
             return same if OPERATIONS[primitive] == "==" else code.call(nested.negated, same)
         name = _library_name(primitive)
         return code.call(_IN_LIBRARY[name], *values) if name in _IN_LIBRARY else None
 
-    def _operation(self, primitive: Primitive, is_cases_only: bool = False) -> Term:
+    def _operation(self, primitive: Primitive, arity: int, is_cases_only: bool = False) -> Term:
         """The address of a function that applies it to two scalars, or to the first."""
-        key = primitive, is_cases_only
+        key = primitive, arity, is_cases_only
         if key not in self._names:
             name = self._names[key] = f"@operation{len(self._names)}"
             code = self._define(f"{VALUE} {name}(ptr %state, {VALUE} %left, {VALUE} %right)")
-            values = [Term(VALUE, "%left"), Term(VALUE, "%right")][: primitive.arities[0]]
+            values = [Term(VALUE, "%left"), Term(VALUE, "%right")][:arity]
             operands = [(value, Kind.ANY) for value in values]
             _write_cases(code, primitive, operands, lambda result: code.do(f"ret {result}"))
             rest = None if is_cases_only else self._on_atoms(code, primitive, values)

@@ -34,7 +34,7 @@ from eductor.recursion.runtime.heap import allocate, is_alive, mark_from, sweep
 # keys and of the hints that follow them, and its table.
 KEYS = 16
 GHOSTS = 1 << 14
-FIRST_BUCKETS = 1 << 12
+FIRST_BUCKETS = 1 << 14
 _LONGEST_TEXT_KEY = 256  # a longer text is a key by its identity
 _ADDRESS = (1 << 48) - 1  # a bucket has the top of the hash above this
 _MULTIPLIER = 0x2545F4914F6CDD1D
