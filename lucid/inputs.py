@@ -52,7 +52,10 @@ class Feed:
 
 @dataclass(frozen=True, eq=False)
 class Batches:
-    """A stream that a file reader has already turned into Lucid's values."""
+    """A stream that a file reader has already turned into Lucid's values.
+
+    Only a file on disk has `expected_rows`.
+    """
 
     batches: Iterator[Sequence[Value]]
     expected_rows: int = 0
@@ -219,7 +222,7 @@ class InputBindings:
             return FedSource(name, self._budget)
         if rank == 1 and isinstance(data, Batches):
             self.expected_rows = max(self.expected_rows, data.expected_rows)
-            return StreamSource(name, data.batches, self._budget)
+            return StreamSource(name, data.batches, self._budget, is_on_disk=data.expected_rows > 0)
         if rank == 1 and isinstance(data, PagedFile):
             self.expected_rows = max(self.expected_rows, data.length)
             return FileSource(name, data)

@@ -282,6 +282,8 @@ class LoopBackend:
         )
         if execution.summary.is_dense and is_sure:
             execution.pull(wanted.start if demand.scan else wanted[-1])
+        if execution.read_ahead(wanted.start):
+            raise InputChanged
         last = execution.reach(wanted.start, wanted.start + length - 1)
         if last < wanted.start:
             self.cursors[demand.variable] = cursor

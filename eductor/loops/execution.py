@@ -15,7 +15,7 @@ from eductor.loops.domains.domain import TYPICAL_SEARCH
 from eductor.loops.equations.expressions import Index
 from eductor.loops.launching import Launcher, address_of, as_word, repays_threads
 from eductor.loops.memory import MemoryPool
-from eductor.loops.pipeline import Shape
+from eductor.loops.pipeline import LONGEST_WHOLE_STREAM, Shape
 from eductor.loops.refusal import Refusal
 from eductor.loops.threads import thread_count
 from eductor.monitor import Monitor
@@ -34,7 +34,7 @@ Given = dict[tuple[Role, Any], int]
 
 
 class InputChanged(Exception):
-    """A stream has turned out to hold another type of value than it was planned for."""
+    """A stream has turned out to hold another type of value than it was planned for, or to end."""
 
 
 class Execution:
@@ -92,6 +92,19 @@ class Execution:
         for source, rows in self._windows(rounds, only_sure=True).items():
             if 0 < rows.stop < _FAR and source.may_pull and not isinstance(source, FedSource):
                 source.page(rows.stop - 1)
+
+    def read_ahead(self, last: int) -> bool:
+        """Take from files what may be read up to this value of a stream, within reason.
+
+        True if that was the whole of one, whose length a new plan can then use.
+        """
+        is_whole = False
+        most = min(LONGEST_WHOLE_STREAM, self.monitor.budget.limit // 32)
+        for source, rows in self._windows(self._rounds(last)).items():
+            if not source.has_ended:
+                source.read_ahead(min(rows.stop, rows.start + most) - 1)
+                is_whole |= source.has_ended and rows.stop > _FAR
+        return is_whole
 
     def _rounds(self, last: int) -> range:
         assert self.summary.stream

@@ -33,6 +33,7 @@ from eductor.loops.schedule.storage import Storage, cells, plan_storage, show_st
 from eductor.loops.schedule.tree import nests, show_schedule
 
 _SPARE_CELLS = 2**21
+LONGEST_WHOLE_STREAM = 2**22  # rows. One that has ended within these is planned for as an array is
 
 Printer = Callable[[str, Callable[[], str]], None]  # given a form's name, and a way to its text
 
@@ -193,7 +194,8 @@ def make_domains(
         for dimension, length in zip(
             translation.dimensions.get(input, ()), layout.shape, strict=False
         ):
-            horizons[dimension] = max(horizons.get(dimension, 1), 0 if layout.is_open else length)
+            is_known = not layout.is_open or length <= LONGEST_WHOLE_STREAM
+            horizons[dimension] = max(horizons.get(dimension, 1), length if is_known else 0)
     boxes = {
         result.array: [shape.box[result.axes.index(index)] for index in result.array.indices]
         for result in system.results

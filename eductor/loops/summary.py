@@ -109,7 +109,7 @@ def _tallies(plan: LoopPlan, sites: list[tuple[Array, Site]], is_stream: bool) -
         if searches.get(array) in domains:
             tallies[name] = Tally(points / domains[searches[array]].volume, searches[array])
         else:
-            is_streamed = array in streamed
+            is_streamed = array in streamed and any(map(domains[array].is_endless, array.indices))
             tallies[name] = Tally(
                 points / (TYPICAL_SEARCH if is_streamed else 1), None, is_streamed
             )

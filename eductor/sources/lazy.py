@@ -1,6 +1,7 @@
 """Inputs whose values are made, or arrive, as they are demanded."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 from eductor.errors import InputError, LimitError, LucidError
 from eductor.sources.columns import Columns, has_faults
@@ -36,14 +37,20 @@ class StreamSource(PagedSource):
     """Batches of values that come once, pulled only as far as demanded and then spooled.
 
     While `may_pull` is false, a read past what has arrived raises `NotYet`. A stream that
-    `is_trickle` has batches of one value.
+    `is_trickle` has batches of one value, and one that `is_on_disk` never has to wait for them.
     """
 
     def __init__(
-        self, name: str, batches: Iterator[Sequence[Value]], budget: int, is_trickle: bool = False
+        self,
+        name: str,
+        batches: Iterator[Sequence[Value]],
+        budget: int,
+        is_trickle: bool = False,
+        is_on_disk: bool = False,
     ) -> None:
         super().__init__(name)
         self.is_trickle = is_trickle
+        self.is_on_disk = is_on_disk
         self.may_pull = True
         self.spool: Spool | PagedFile = Spool(budget)
         self._batches: Iterator[Sequence[Value]] | None = batches
@@ -107,6 +114,12 @@ class StreamSource(PagedSource):
             raise self._outside(coordinates)
         self.spool.replace(coordinates[0], value)
         self._page = []
+
+    def read_ahead(self, position: int) -> None:
+        """Pull up to a position that may never be demanded, so a failure waits until it is."""
+        if self.is_on_disk and self.may_pull:
+            with suppress(InputError):
+                self._reaches(position)
 
     def _reaches(self, position: int) -> bool:
         while position >= self.spool.length and self._batches:

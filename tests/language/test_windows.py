@@ -1,6 +1,7 @@
 """Windows, joins and bars: their meanings, against Polars and pandas too, and their loops."""
 
 import math
+import re
 import statistics
 import subprocess
 import sys
@@ -250,6 +251,28 @@ def test_gaps_in_files(tmp_path):
         "40.0",
         "50.0",
     ]
+
+
+@pytest.mark.parametrize("source", ["moving_max(x, 50)", "moving_sum(x, 90, at)"])
+def test_a_file_is_read_ahead_for_loops(tmp_path, source):
+    rows = np.arange(30_000)
+    frame = pd.DataFrame({"at": 2 * rows, "x": pd.array(rows * 7919 % 1000)})
+    frame.loc[rows % 9 == 4, "x"] = None
+    frame.to_csv(tmp_path / "v.csv", index=False)
+    command = ["run", "-e", source, "--table", str(tmp_path / "v.csv"), "--engine", "native"]
+    result = CliRunner().invoke(main, [*command, "--stats"])
+    x = frame.x.astype(float).rolling(50 if "max" in source else 45, min_periods=1)
+    assert [*map(int, result.stdout.split())] == [*(x.max() if "max" in source else x.sum())]
+    counts = re.search(r"([\d,]+) computed.*in blocks: the subject \(([\d,]+)", result.stderr, re.S)
+    assert counts[1] == counts[2]
+
+
+def test_a_bad_row_that_was_read_ahead_waits_for_its_turn(tmp_path):
+    rows = "".join(f"{row},1\n" for row in range(30_000))
+    (tmp_path / "v.csv").write_text(f"at,x\n{rows}1,2,3\n")
+    command = ["run", "-e", "asof(at, at, at)", "--table", str(tmp_path / "v.csv")]
+    result = CliRunner().invoke(main, [*command, "--engine", "native", "--demand", "20000"])
+    assert (result.exit_code, result.stdout.split()[-1]) == (0, "19999")
 
 
 def test_the_names_are_still_free():
