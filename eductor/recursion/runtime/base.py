@@ -85,6 +85,7 @@ class State:
     # The tables
     log: int  # the entries, oldest first
     entries: int
+    survivors: int  # of the last collection
     most_entries: int
     buckets: int
     mask: int

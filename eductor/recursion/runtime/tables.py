@@ -33,7 +33,8 @@ from eductor.recursion.runtime.heap import allocate, is_alive, mark_from, sweep
 # Where an entry's keys start. The word before has a byte that says it was used, the numbers of its
 # keys and of the hints that follow them, and its table.
 KEYS = 16
-GHOSTS = 1 << 14
+GHOSTS = 1 << 18
+_MADE_FOR_A_REGRET = 16  # the window widens if more than one new entry in so many had a ghost
 FIRST_BUCKETS = 1 << 14
 _LONGEST_TEXT_KEY = 256  # a longer text is a key by its identity
 _ADDRESS = (1 << 48) - 1  # a bucket has the top of the hash above this
@@ -218,9 +219,9 @@ def _may_be_found(entry: int) -> bool:
 
 
 def collect() -> None:
-    if state.regrets > 8:
+    if _MADE_FOR_A_REGRET * state.regrets > state.entries - state.survivors:
         state.cramped += state.window >= state.limit
-        state.window = min(state.limit, 8 * max(state.window, state.live))
+        state.window = min(state.limit, 4 * max(state.window, state.live))
     is_retiring = state.live > state.window or 3 * state.live > 2 * state.limit
     state.regrets = 0
     state.live = 0
@@ -245,6 +246,7 @@ def collect() -> None:
             kept += 1
     state.retired += state.entries - kept
     state.entries = kept
+    state.survivors = kept
     clear(state_address() + HINTS, MAILBOX - HINTS)
     _index_all()
     sweep()
