@@ -29,7 +29,7 @@ FIRST_WINDOW = 2**22
 _LEAST_HEAP = 2**30
 _LONGEST_SCAN = 4096
 _STEPS_PER_POLL = 2**17
-_SHALLOW_STACK = 2**22  # what lies deeper is given back after each scan
+_SHALLOW_STACK = 2**21  # what lies deeper is watched for cycles, and given back after each scan
 _STACK_MARGIN = 2**18  # room below the floor, for one routine's frame and the C library
 _HUGE_PAGE = 2**21
 _CRAMPED_COLLECTIONS = 8  # the other back ends retire in finer steps
@@ -92,6 +92,8 @@ class Machine:
         self._stack = Memory(monitor.stack_limit & -_HUGE_PAGE)
         _advise(self._stack, "MADV_HUGEPAGE", 0, self._stack.size - _SHALLOW_STACK)
         state.stack_top = self._stack.address + self._stack.size
+        state.stack_floor = self._stack.address + _STACK_MARGIN
+        state.shallows = state.stack_top - _SHALLOW_STACK
         self._regions = self._make_heap(max(_LEAST_HEAP, self._stack.size))
         self._images = self._load_arguments()
         self._objects.size = 0  # those so far are the inputs' own
@@ -143,12 +145,12 @@ class Machine:
             self._memory.words[start : start + len(first)] = memoryview(array("q", first))
             state.count = min(scan.left, _LONGEST_SCAN)
             state.results_head, state.results_word = base.EMPTY
-            state.stack_floor = state.stack_top - _SHALLOW_STACK
+            state.suspect = state.suspect_depth = 0
             try:
                 _enter()(self._memory.address, address_of(scans.run_scan), state.stack_top)
             finally:
                 scan.values += Reader(self._objects).value(state.results_head, state.results_word)
-                if state.stack_floor < state.stack_top - _SHALLOW_STACK:
+                if state.suspect_depth:
                     _advise(self._stack, "MADV_DONTNEED", 0, self._stack.size)
 
     def close(self) -> None:
@@ -171,8 +173,8 @@ class Machine:
                 state.reply_head, state.reply_word = self._reply.move_to(state.reply_word)
             case base.PAGE:
                 self._answer(self._page(*mailbox[:2]))
-            case base.TOO_DEEP if state.stack_floor > self._stack.address + _STACK_MARGIN:
-                state.stack_floor = self._stack.address + _STACK_MARGIN
+            case base.CYCLE:
+                raise Unsuited("a value demands itself")
             case base.TOO_DEEP:
                 raise Unsuited("its demands filled the stack")
             case base.TOO_FAR:

@@ -16,7 +16,7 @@ from eductor.recursion.runtime.base import BOOLEAN, INTEGER, MAILBOX, ROOTS, UNS
 from eductor.recursion.storage import Paging, Storage
 from eductor.recursion.structure import Structure, fits_a_word
 from eductor.recursion.subset import VALUE, WORD, Builder, Function, Term, constant, word
-from eductor.recursion.warehousing import Warehousing, listed, parameters
+from eductor.recursion.warehousing import Warehousing, listed, parameters, watched
 from eductor.routines import steps
 from eductor.routines.steps import Literal, Operand, Position, Register
 from eductor.sources import StreamSource
@@ -118,9 +118,8 @@ class _Routine:
         self.places = {register: code.local(VALUE) for register in self.routine.registers}
         self.loop_ends: list[str] = []
         if self.paging:
-            code.call(base.descend)
-            result = self.computed()
             cell = self.warehousing.cell(code, variable, word("%page"), self.at)
+            result = watched(code, cell, self.computed)
             code.call(base.write, cell, result)
             code.do(f"ret {result}")
         elif self.at:

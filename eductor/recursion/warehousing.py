@@ -5,7 +5,7 @@ from itertools import cycle
 from typing import TypeAlias
 
 from eductor.core import Dimension, Variable
-from eductor.recursion.runtime import base, tables
+from eductor.recursion.runtime import base, scans, tables
 from eductor.recursion.runtime.base import ACTIVATION, HINTS, INTEGER, MAILBOX, ROOTS
 from eductor.recursion.storage import Paging, Storage
 from eductor.recursion.subset import VALUE, WORD, Builder, Term, word
@@ -24,6 +24,14 @@ def parameters(tag: Sequence[Dimension]) -> list[Term]:
 
 def listed(terms: Sequence[Term]) -> str:
     return "".join(f", {term}" for term in terms)
+
+
+def watched(code: Builder, demand: Term, compute: Callable[[], Term]) -> Term:
+    """Compute a value, with an eye on the stack, the clock and cycles."""
+    code.call(scans.begin, demand)
+    result = compute()
+    code.call(scans.end, demand)
+    return result
 
 
 def _keys(code: Builder, tag: Sequence[Dimension], coordinates: Sequence[Term]) -> Keys:
@@ -148,8 +156,7 @@ class Warehousing:
         code.unless(code.is_true(word(code.head(kept))), missing)
         code.do(f"ret {kept}")
         code.start(missing)
-        code.call(base.descend)
-        result = compute()
+        result = watched(code, place, compute)
         code.call(base.write, place, result)
         code.do(f"ret {result}")
 
@@ -161,8 +168,7 @@ class Warehousing:
         code.do(f"ret {code.call(tables.recall, code.plus(search.entry, search.held), credit)}")
         code.start(missing)
         unsaved, worth = code.call(tables.unsaved_steps), code.call(tables.steps_without_tables)
-        code.call(base.descend)
-        result = compute()
+        result = watched(code, search.hash, compute)
         is_kept = code.is_true(code.call(tables.is_worth_keeping, unsaved, credit))
         code.unless(is_kept, done, is_likely=False)
         code.call(tables.keep, code.plus(search.insert(32), search.held), result, worth)

@@ -125,6 +125,21 @@ def test_what_native_code_is_unsuited_to_goes_back_to_python(source, reason):
     assert [*run._session.engine.recursion.reasons.values()] == [reason]
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "x where x = 1 :: x; end",
+        "x where x = time :: if time mod 2 == 0 then next x else prev x fi; end",
+        'f("ab") where f(w) = w ^ f(rotate(w, 1)); end',
+    ],
+)
+def test_a_cycle_is_found_long_before_the_stack_is_full(source):
+    run = started(source)
+    with pytest.raises(lucid.CycleError):
+        run.at()
+    assert [*run._session.engine.recursion.reasons.values()] == ["a value demands itself"]
+
+
 ENDLESS = "f(200) eq f(200) where f(k) = if k == 0 then [] else dist(f(k - 1), 2) fi; end"
 
 
@@ -134,7 +149,9 @@ def test_a_timeout_cuts_one_operation_short():
         run.at()
 
 
-def test_ctrl_c_cuts_one_operation_short():
+def test_ctrl_c_cuts_one_operation_short(request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     run = started(ENDLESS)
 
     def interrupt_once_it_runs():

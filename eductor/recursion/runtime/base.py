@@ -36,7 +36,7 @@ EMPTY = Value(LIST, 0)
 END = Value(EOD, 0)
 
 # The requests that aren't for a primitive. Those have the numbers of their sites, from 0.
-POLL, FILL, PAGE, TOO_DEEP, TOO_FAR, TOO_LARGE = range(-1, -7, -1)
+POLL, FILL, PAGE, TOO_DEEP, TOO_FAR, TOO_LARGE, CYCLE = range(-1, -8, -1)
 
 # The parts of the state, in bytes from its start. `entry.ll` knows JUMP and the first fields.
 JUMP, FREE_LISTS, COORDINATES, HINTS, MAILBOX, ROOTS = 512, 1536, 3072, 3584, 4096, 8192
@@ -54,6 +54,9 @@ class State:
     reply_size: int  # in bytes, if the reply needs room in the heap
     stack_floor: int
     stack_top: int
+    shallows: int  # the stack below this is watched for cycles
+    suspect: int  # a demand that is still waiting there, or 0
+    suspect_depth: int
     steps: int
     poll_at: int
     saved: int  # the steps whose results are in tables

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from eductor.recursion.runtime.base import (
     COORDINATES,
+    CYCLE,
     END,
     EOD,
     ERROR,
@@ -11,6 +12,7 @@ from eductor.recursion.runtime.base import (
     INTEGER,
     MAILBOX,
     PAGE,
+    TOO_DEEP,
     TOO_FAR,
     Value,
     ask,
@@ -18,6 +20,7 @@ from eductor.recursion.runtime.base import (
     memory,
     read,
     spend,
+    stack_pointer,
     state,
     state_address,
     write,
@@ -44,6 +47,32 @@ def _run(entry: Callable[[], Value]) -> None:
         if value.head == state.last_mark:
             return
         memory[state_address() + COORDINATES + 8 * state.axis] += state.stride
+
+
+@inline
+def begin(demand: int) -> None:
+    """`demand` is a word that tells it from all others, or from nearly all."""
+    if stack_pointer() < state.shallows:
+        _watch(demand)
+    spend(1)
+
+
+@inline
+def end(demand: int) -> None:
+    if state.suspect == demand:
+        state.suspect = 0
+
+
+def _watch(demand: int) -> None:
+    """Brent's search for a cycle: each time that the depth doubles, there is a new suspect."""
+    if stack_pointer() < state.stack_floor:
+        ask(TOO_DEEP)
+    if demand == state.suspect:
+        ask(CYCLE)
+    depth = state.stack_top - stack_pointer()
+    if not state.suspect or depth > 2 * state.suspect_depth:
+        state.suspect = demand
+        state.suspect_depth = depth
 
 
 def _reply(request: int) -> Value:
