@@ -113,6 +113,14 @@ def _target_machine(effort: Effort) -> Any:
 
 def _optimised(source: str, effort: Effort, machine: Any, context: Any) -> Any:
     module = llvm.parse_assembly(source, context)
+    try:
+        return _optimise(module, effort, machine)
+    except BaseException:  # such as Ctrl-C, whose traceback would keep it longer than its context
+        module.close()
+        raise
+
+
+def _optimise(module: Any, effort: Effort, machine: Any) -> Any:
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=1)

@@ -153,9 +153,10 @@ def test_ctrl_c_cuts_one_operation_short(request):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     run = started(ENDLESS)
+    engine = run._session.engine
 
     def interrupt_once_it_runs():
-        while not (is_compiled(run) or has_ended.wait(0.01)):
+        while not ((is_compiled(run) and engine.recursion.steps > 2**20) or has_ended.wait(0.01)):
             pass
         os.kill(os.getpid(), signal.SIGINT)
 
@@ -168,3 +169,16 @@ def test_ctrl_c_cuts_one_operation_short(request):
             has_ended.set()
             watcher.join()
     assert is_compiled(run)
+
+
+def test_ctrl_c_while_compiling_leaves_no_module_behind_its_context(monkeypatch):
+    modules = []
+
+    def interrupted(module, *_):
+        modules.append(module)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("eductor.native.jit._optimise", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        started("length([time, 17])").at()
+    assert modules[0].closed
