@@ -8,6 +8,7 @@ about what compiling would cost. Then loops are tried, and if they refuse, point
 import sys
 import threading
 import warnings
+from collections import defaultdict
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -88,7 +89,7 @@ class Engine:
         self._attempt: Generator[int, None, None] | None = None
         self._structures: dict[Variable, Structure | None] = {}  # None unless it suits recursion
         self._steps_on_lists = _STEPS_FOR_AN_ELEMENT * plan.longest_list_in_recursion()
-        self._pacing = Pacing()
+        self._pacing: defaultdict[Variable, Pacing] = defaultdict(Pacing)
         self._foreseen = 0
         self._earlier_steps = self._cache.steps  # by other runs of the program
         self._idle_steps = 0  # Python's, in demands too short to gain from compiling
@@ -183,7 +184,8 @@ class Engine:
             if self.loops:
                 self.loops.forget(stale)
             self._previous.clear()
-            self._pacing.reset()
+            for pacing in self._pacing.values():
+                pacing.reset()
 
     def close(self) -> None:
         if self.recursion:
@@ -259,7 +261,7 @@ class Engine:
         earlier, latest = self._previous.get(demand.variable, (None, None))
         self._previous[demand.variable] = (earlier if latest == demand.box else latest), demand.box
         if self._demand is None:
-            self._pacing.begin(self._effort)
+            self._pacing[demand.variable].begin(self._effort)
             self._has_tried_replay = False
         self._demand = demand
 
@@ -318,13 +320,15 @@ class Engine:
         self._has_tried_replay = True
         with self._loading():
             return self.replays.answer(demand, self.monitor.poll)
-        return False
+        return False  # LLVM didn't load
 
     def _try_loops(self) -> bool:
         """Start an attempt if one is due, and go on with it until points' turn. True on success."""
-        demand, pacing = self._demand, self._pacing
+        if not (demand := self._demand):
+            return False
+        pacing = self._pacing[demand.variable]
         if self._attempt is None:
-            if not (demand and self._are_loops_due(demand) and self._load_loops() and self.loops):
+            if not (self._are_loops_due(demand) and self._load_loops() and self.loops):
                 return False
             if demand.scan and not demand.scan.left:
                 return False
@@ -388,7 +392,8 @@ class Engine:
         return False
 
     def _are_loops_due(self, demand: Demand) -> bool:
-        if self.loops and self.loops.is_under_way(demand) and not self._pacing.is_backing_off:
+        pacing = self._pacing[demand.variable]
+        if self.loops and self.loops.is_under_way(demand) and not pacing.is_backing_off:
             return True
         # A failed kernel can't be resumed, so none is started that impatience would cut short.
         if (
@@ -399,7 +404,7 @@ class Engine:
             return False
         size = 0 if demand.is_endless else demand.size
         is_loaded = self.loops or self._cache.has_code or self._is_compiling_due(size)
-        return bool(is_loaded) and self._pacing.allows(self._effort, size)
+        return bool(is_loaded) and pacing.allows(self._effort, size)
 
     def _are_points_due(self) -> bool:
         steps = self.python.steps - self._steps_when_answered
