@@ -35,6 +35,7 @@ def _note(array: Array, loops: tuple[Loop, ...], plan: LoopPlan, kernel: Kernel)
             phrases.append(f"along {along} until its search ends")
         elif loop.is_carried:
             phrases.append(f"{'for' if loop.axes[array].scale > 0 else 'back'}wards along {along}")
+            phrases += ["in tiles of several steps"] * bool(loop.tiling)
         elif loop.lanes > 1:
             phrases.append(f"vectorised along {along}")
     if array.scattered:

@@ -30,6 +30,7 @@ from eductor.loops.schedule.parallelism import choose_parallelism
 from eductor.loops.schedule.scheduler import Schedule, make_schedule
 from eductor.loops.schedule.skewing import skew
 from eductor.loops.schedule.storage import Storage, cells, plan_storage, show_storage
+from eductor.loops.schedule.tiling import tile_in_time
 from eductor.loops.schedule.tree import nests, show_schedule
 
 _SPARE_CELLS = 2**21
@@ -155,6 +156,7 @@ def _scheduled(equations: Equations, system: System, domains: Domains, shape: Sh
     schedule = make_schedule(system, domains, estimates)
     choose_parallelism(schedule.nodes, estimates)
     storage = plan_storage(schedule, domains)
+    tile_in_time(schedule, storage, domains)
     checker = Checker(domains, schedule.assumptions, estimates.layouts)
     safe = {array: checker.checked(array, system.equations[array]) for array in domains.of}
     return LoopPlan(estimates, schedule, storage, safe)

@@ -99,6 +99,25 @@ def test_a_search_that_nothing_demands_does_not_hang_the_loops():
     assert run.array(i=range(2000))[:5].tolist() == [0, -1, 2, -1, 4]
 
 
+@pytest.mark.parametrize("threads", ["1", "3"])
+def test_a_grid_beyond_the_cache_is_tiled_in_time(monkeypatch, threads):
+    source = """u @ 21 where
+      dimension x, y;
+      inside = x > 0 and y > 0 and x < 700 and y < 499;
+      mean = (prev.x u + next.x u + prev.y u + next.y u) / 4;
+      u = start fby if inside then 2 * mean - (start fby u) else u fi;
+    end"""
+    monkeypatch.setenv("LUCID_THREADS", threads)
+    old = u = start = RANDOM.random((701, 500))
+    for _ in range(21):
+        new, mean = u.copy(), (u[:-2, 1:-1] + u[2:, 1:-1] + u[1:-1, :-2] + u[1:-1, 2:]) / 4
+        new[1:-1, 1:-1] = 2 * mean - old[1:-1, 1:-1]
+        old, u = u, new
+    found, stats = in_loops(source, {"start": along(start, "x", "y")}, x=range(701), y=range(500))
+    assert found.tobytes() == u.tobytes()
+    assert "in tiles of several steps" in stats.loops["u"]
+
+
 def test_a_step_may_search_its_own_state():
     source = """free where
       dimension desk;

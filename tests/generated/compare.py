@@ -92,6 +92,9 @@ def eager_blocks(random):
         "schedule.scheduler.CELLS_WORTH_SERIALISING": random.choice([2**20, 0]),
         "schedule.estimates.SLIDING_WINDOW": random.choice([24, 2]),
         "schedule.skewing.SHORTEST_DIAGONAL": random.choice([32, 2]),
+        "schedule.tiling.CELLS_IN_A_TILE": random.choice([1, 200]),
+        "schedule.tiling.LEAST_TILES": 0,
+        "schedule.tiling.FEWEST_STEPS": random.choice([1, 2]),
         "codegen.folds.reducing.LANES": random.choice([16, 4]),
         "launching.LEAST_WORK_FOR_THREADS": random.choice([2**21, 0]),
         "launching.LEAST_WORK_BETWEEN_BARRIERS": 0,
@@ -187,7 +190,8 @@ def compare_shapes(random, family=None):
     ):
         assert answers(run) == expected, f"{box}:\n{source}\n{inputs}"
         return Counter(
-            {"programs": 1, "blocks": bool(run.stats.blocks), family: bool(run.stats.blocks)}
+            {"programs": 1, "blocks": bool(run.stats.blocks), family: bool(run.stats.blocks)},
+            tiled=any("tiles" in note for note in run.stats.loops.values()),
         )
 
 

@@ -128,6 +128,20 @@ class Shapes:
   up = if i >= n - 1 then down else {self.mix("next.i up", "down")} fi;
   v = {self.mix("a", "j")} fby up;"""
 
+    def stencil(self):
+        """One or two grids that are stepped together, and read at the end."""
+
+        def near(name):
+            moves = ("prev.i", "next.i", "prev.j", "next.j", "next.i prev.j", "prev.i prev.i", "")
+            return [f"{move} {name}" for move in self.random.sample(moves, 2)]
+
+        edge = f"i < 2 or j < 1 or i >= {self.pick('n', '4 * n', '4 * n - j')} or j >= n - 1"
+        start = self.pick("grid@{i: i % n}", "i * j % 5", "b")
+        other = self.pick("w", "u", "next u", "(1 fby w)")
+        return f"""u = i % 3 fby if {edge} then u else {self.mix("u", *near("w"))} % 9 fi;
+  w = {start} fby if {edge} then w else {self.mix(*near("w"), *near(other))} % 9 fi;
+  v = sum.k(w@{{time: {self.pick(7, 10, 13)}, i: i + k * n}}, 4);"""
+
     def choice(self):
         """Each step searches its own state for the place to change."""
         test = self.pick("w == min.i(w, n)", "w >= max.i(w, 3)", "i >= n - 1 or w > xs", "i > w")
@@ -227,5 +241,5 @@ class Shapes:
 FAMILIES = [
     "triangle", "interval", "wavefront", "sweeps", "torus", "gather", "search_in_a_point",
     "search_around_a_grid", "filter", "tiny", "recursion", "scatter", "window", "total",
-    "choice",
+    "choice", "stencil",
 ]  # fmt: skip

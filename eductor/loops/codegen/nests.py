@@ -19,9 +19,10 @@ from eductor.loops.codegen.evaluation import Evaluator
 from eductor.loops.codegen.folds import evaluate_fold
 from eductor.loops.codegen.forwarding import Forwarding
 from eductor.loops.codegen.ir import BITS, Block, Register, Value
-from eductor.loops.codegen.spans import NEVER, Span, Spans
+from eductor.loops.codegen.spans import NEVER, POSITIONS, Span, Spans
 from eductor.loops.codegen.statements import compute
 from eductor.loops.codegen.teamwork import Teamwork
+from eductor.loops.codegen.tiles import tiles
 from eductor.loops.codegen.values import Datum
 from eductor.loops.control import PARTS_PER_THREAD, Word
 from eductor.loops.equations.expressions import Array, Expr, Index
@@ -30,7 +31,6 @@ from eductor.loops.schedule.parallelism import LANES
 from eductor.loops.schedule.partition import interior
 from eductor.loops.schedule.tree import Loop, Node, loops_in, nests
 
-_POSITIONS = (-(2**61), 2**61)
 _ROUNDS_BETWEEN_POLLS = 2**18
 _VECTOR_BYTES = 64
 
@@ -44,6 +44,7 @@ class _Scope:
     mask: Value
     is_shared: Value | None  # whether several threads are running this code, if they may be
     strips: Mapping[Loop, Span] = field(default_factory=dict)
+    tile: Mapping[Loop, Span] = field(default_factory=dict)
     row: Block | None = None
     is_hot: bool = True
     decided: Register | None = None  # the lanes whose search has ended in this round
@@ -140,12 +141,18 @@ class NestWriter:
             whole = whole._replace(high=b.least(whole.high, limit))
         if loop is self.tree[-1]:
             window = (
-                self.arguments.shared(Role.WINDOW, end, bounds=_POSITIONS) for end in ("from", "to")
+                self.arguments.shared(Role.WINDOW, end, bounds=POSITIONS) for end in ("from", "to")
             )
             whole = self.spans.meet(whole, Span(*window))
         if loop.search and scope.is_shared:
             self.ends[loop.search.stop] = self.arguments.variable(NEVER)
-        if loop.is_threaded and scope.is_shared:
+        if loop in scope.tile:
+            whole = self.spans.meet(whole, scope.tile[loop])
+        if loop.tiling:
+            with tiles(self.context, self.teamwork, loop, whole, scope.is_shared) as (step, tile):
+                inner = self._entered(loop, step, scope, spans)
+                self.nodes(loop.body, replace(inner, is_shared=None, tile=tile))
+        elif loop.is_threaded and scope.is_shared:
             self._share(loop, spans, whole, scope)
         else:
             self._strips(loop, spans, whole, scope)
@@ -164,7 +171,7 @@ class NestWriter:
         if loop.lanes > 1:
             size = b.integer("and", b.integer("add", size, _VECTOR_BYTES - 1), -_VECTOR_BYTES)
         with self.teamwork.task(parts, scope.is_shared) as part:
-            low = b.within(b.integer("add", whole.low, b.integer("mul", part, size)), _POSITIONS)
+            low = b.within(b.integer("add", whole.low, b.integer("mul", part, size)), POSITIONS)
             high = b.least(whole.high, b.integer("sub", b.integer("add", low, size), 1))
             self._strips(loop, spans, Span(low, high), replace(scope, is_shared=None))
 
@@ -177,7 +184,7 @@ class NestWriter:
         ((array, axis),) = inner.axes.items()
         side = self.domains.of[array].box[axis.along]
         start, stop = (self.arguments.number(end + axis.delay) for end in (side.start, side.stop))
-        counter, width = b.register(start, bounds=_POSITIONS), self._lanes(inner)
+        counter, width = b.register(start, bounds=POSITIONS), self._lanes(inner)
         with b.repeat():
             low = b.get(counter)
             b.break_if(b.compare("sge", low, stop))
@@ -189,7 +196,7 @@ class NestWriter:
         b = self.builder
         scope = replace(scope, row=b.block if loop.is_innermost else None)
         wanted = self.spans.meet(whole, scope.strips[loop]) if loop in scope.strips else whole
-        position = b.register(wanted.low, bounds=_POSITIONS)
+        position = b.register(wanted.low, bounds=POSITIONS)
         running = b.register(scope.mask, self._width(loop, scope)) if loop.search else None
         steady = self._interior(loop, spans, whole, scope)
         with b.repeat():
@@ -337,7 +344,7 @@ class NestWriter:
             forwarding.start(
                 self.context, self._entered(loop, start, scope, {}).indices, scope.mask
             )
-        latest = b.register(start, bounds=_POSITIONS)
+        latest = b.register(start, bounds=POSITIONS)
         if lanes > 1:  # go back to where vectors are aligned in memory
             array, axis = next(iter(loop.axes.items()))
             origin = self.arguments.number(

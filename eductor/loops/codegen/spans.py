@@ -10,6 +10,7 @@ from eductor.loops.equations.expressions import Affine, Array, Index, Size
 from eductor.loops.schedule.tree import Loop, Node, nests
 
 NEVER = 2**60  # a position past all others
+POSITIONS = (-(2**61), 2**61)
 _LITERAL_DELAY = 8
 
 

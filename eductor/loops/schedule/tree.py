@@ -41,6 +41,16 @@ class Dependence:
         return combine(ends, own.delay - other.delay)
 
 
+class Tiling(NamedTuple):
+    """`band` rounds at a time, over so many `pieces` of the inner loops: see `tiling.py`."""
+
+    band: int
+    width: int
+    reach: int
+    first: int  # the position at which the first piece starts
+    pieces: int
+
+
 @dataclass(eq=False, slots=True)
 class Loop:
     """`is_carried` says that some round loads what an earlier round stored.
@@ -57,6 +67,7 @@ class Loop:
     lanes: int = 1
     is_threaded: bool = False
     strip: int = 0
+    tiling: Tiling | None = None
 
     @property
     def is_innermost(self) -> bool:
@@ -96,6 +107,7 @@ def show_schedule(nodes: Sequence[Node], indent: str = "") -> str:
             f"in strips of {node.strip}": node.strip,
         }
         remarks = [note for note, holds in notes.items() if holds]
+        remarks += [f"tiles of {t.band} by {t.width}" for t in [node.tiling] if t]
         remarks += [f"{a.name} {x.delay} later" for a, x in node.axes.items() if x.delay]
         remark = f"  ({', '.join(remarks)})" if remarks else ""
         lines += [
