@@ -59,7 +59,8 @@ def test_two_thousand_primes_on_native_code(lucid):
 
 
 def test_stats_say_why_something_stayed_in_python(lucid):
-    program = 'word where word = "a" fby word ^ "b"; end'
+    far = '(if time > 0 then "b" else "" fi @ 2 ** 62)'  # too far out for compiled text
+    program = f'word where word = "a" fby word ^ {far}; end'
     result = lucid("run", "-e", program, "--demand", 2, "--engine", "native", "--stats")
     assert result.stdout == "a\nab\n"
     assert re.search(r"^demands: \d+ \(\d+ hits", result.stderr)
