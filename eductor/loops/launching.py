@@ -22,7 +22,7 @@ _CACHE_LINE = 64
 
 def repays_threads(nest: Nest, scale: float = 1) -> bool:
     """`scale` is how many times its estimate the nest will do."""
-    is_coarse = nest.shared >= LEAST_WORK_BETWEEN_BARRIERS * nest.barriers or nest.barriers == 1
+    is_coarse = nest.grain >= LEAST_WORK_BETWEEN_BARRIERS
     return is_coarse and scale * nest.shared >= max(LEAST_WORK_FOR_THREADS, scale * nest.work / 4)
 
 

@@ -1,6 +1,7 @@
 """What the engine needs to know of a plan, to decide whether and how to run it."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 from eductor.loops.domains.accesses import Site
@@ -16,11 +17,11 @@ _WIDEST_STEP = 8  # a recurrence that looks further back may skip most of its po
 
 
 class Nest(NamedTuple):
-    """An outermost loop: its operations, those that threads can share, and their meetings."""
+    """An outermost loop: its operations, those that threads share, and those between barriers."""
 
     work: float
     shared: float
-    barriers: float
+    grain: float
 
 
 class Tally(NamedTuple):
@@ -135,16 +136,19 @@ def _is_end_of_search(atom: Expr) -> bool:
 
 
 def _nest(node: Node, plan: LoopPlan) -> Nest:
-    estimates, shared, barriers = plan.estimates, 0.0, 0.0
+    estimates, shared, steady, barriers = plan.estimates, 0.0, 0.0, 0.0
     around = nests([node])
     for loop in loops_in([node]):
         if loop.is_threaded:
             shared += sum(map(estimates.work, loop.axes))
+            steady += sum(estimates.steady_work(a, axis.along) for a, axis in loop.axes.items())
             array, entries = next(iter(loop.axes)), 1
             for outer in around[array][: around[array].index(loop)]:
                 entries *= estimates.domains.of[array].length(outer.axes[array].along)
             barriers += entries
-    return Nest(sum(map(estimates.work, around)), shared, barriers)
+    return Nest(
+        sum(map(estimates.work, around)), shared, steady / barriers if barriers > 1 else inf
+    )
 
 
 def _stream_axis(plan: LoopPlan, shape: Shape) -> Axis:

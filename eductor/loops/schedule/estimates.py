@@ -12,6 +12,7 @@ from eductor.loops.equations.expressions import Array, Expr, Fold, Index, Input,
 from eductor.loops.equations.folds import slides
 from eductor.loops.equations.system import System, own_cost
 from eductor.loops.layouts import Layout
+from eductor.loops.schedule.partition import interior
 
 _TYPICAL_FOLD = 16  # elements, where the bounds come from data
 _SHORT_LOOP = 8  # rounds, below which starting a loop costs as much as its work
@@ -44,6 +45,13 @@ class Estimates:
     def _work(self, array: Array) -> float:
         """The operations that computing the whole array takes."""
         return self.executions(array) * (1 + self._cost(array, self.system.equations[array]))
+
+    def steady_work(self, array: Array, index: Index) -> float:
+        """The same without the edges and base cases, whose cost most rounds don't have."""
+        body, _ = interior(
+            self.system.equations[array], index, self.domains.of[array], self.domains
+        )
+        return self.executions(array) * (1 + self._cost(array, body))
 
     def _cost(self, array: Array, root: Expr) -> float:
         total = 0.0
