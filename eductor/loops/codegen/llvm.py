@@ -14,6 +14,7 @@ from eductor.loops.codegen.ir import (
 )
 from eductor.loops.control import Word
 
+_PREFETCH_BYTES = 2048
 _SUFFIXES = {"double": "f64", "float": "f32", "half": "f16"}
 _RARE = '!{!"branch_weights", i32 1, i32 2000}'
 # `nobuiltin` keeps LLVM from replacing a call with arithmetic that rounds differently.
@@ -210,6 +211,10 @@ class _Renderer:
             if stored:
                 return self.do(f"store {self.typed(moved)}, {self.typed(place)}, align 1{tail}")
             return self.emit(f"load {type}, {self.typed(place)}, align 1{tail}")
+        if place.lanes == 1:  # the processor's own prefetching doesn't follow masked accesses
+            ahead = self.emit(f"getelementptr i8, {self.typed(place)}, i64 {_PREFETCH_BYTES}")
+            hints = (("i32", str(hint)) for hint in (int(bool(stored)), 3, 1))
+            self.call("void", "llvm.prefetch.p0", ("ptr", ahead), *hints)
         verb = [["load", "store"], ["gather", "scatter"]][place.lanes > 1][bool(stored)]
         function = f"llvm.masked.{verb}.{_suffix(moved)}.{f'v{place.lanes}' * (place.lanes > 1)}p0"
         where = [(_type(place), self.name(place)), ("i32", "1"), (_type(mask), self.name(mask))]
