@@ -33,6 +33,7 @@ from eductor.loops.equations.expressions import (
     nodes,
 )
 from eductor.loops.equations.system import own_cost
+from eductor.primitives.comparison import ISEOD
 from eductor.sources.columns import Mark
 from eductor.values import Kind
 
@@ -132,6 +133,10 @@ class Evaluator:
                 return self._access(self.context.buffers[array], place)
             case Read(input, place):
                 return self._access(self.context.input(input), place)
+            case If(Apply(test, (tested,)), Const() | Affine() as default, otherwise) if (
+                test is ISEOD and otherwise is tested
+            ):
+                return self._unless_eod(self(tested), self.speculatively(default))
             case If():
                 return self._choice(node)
             case Logic():
@@ -178,6 +183,11 @@ class Evaluator:
         return self.data.after(
             operands, nothing if are_special else self.data.special(Mark.UNKNOWN)
         )
+
+    def _unless_eod(self, datum: Datum, default: Datum) -> Datum:
+        """`if_eod` with a constant, whose result needs no mark for `eod`."""
+        is_eod = self.builder.unless(datum.unknown, datum.eod)
+        return self.data.select(is_eod, default, replace(datum, eod=self.builder.false))
 
     def _choice(self, node: If) -> Datum:
         b, data, condition = self.builder, self.data, self(node.condition)
