@@ -65,11 +65,11 @@ def _llvm_tally(m: Machine, count: str, element: str) -> str:
     return m.emit(f"add i64 {count}, {m.emit(f'zext i1 {element} to i64')}")
 
 
-def _gather(gathered: Value, element: Value) -> list[Value]:
+def gather(gathered: Value, element: Value, name: str = "collect") -> list[Value]:
     """Grows a Python list in place. Only the fold's own loop ever sees it."""
     if not gathered:
         return [element]
-    refuse_above_limit("collect", len(gathered) + 1)
+    refuse_above_limit(name, len(gathered) + 1)
     gathered.append(element)
     return gathered  # type: ignore[no-any-return]
 
@@ -85,8 +85,8 @@ _TALLY = Primitive(
     _tally,
     (Case((Kind.INTEGER, Kind.BOOLEAN), Kind.INTEGER, _llvm_tally, "{0} + {1}"),),
 )
-GATHER = Primitive("collect", exactly(2), _gather, results=Kind.OTHER)
-GATHER_ALL = Primitive("collect", exactly(2), _gather, results=Kind.OTHER)
+GATHER = Primitive("collect", exactly(2), gather, results=Kind.OTHER)
+GATHER_ALL = Primitive("collect", exactly(2), gather, results=Kind.OTHER)
 SEAL = Primitive(
     "collect", exactly(2), lambda gathered, _: compact(list_of(gathered)), results=Kind.OTHER
 )

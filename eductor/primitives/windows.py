@@ -3,22 +3,16 @@
 import math
 from collections.abc import Callable
 
-from eductor.primitives.limits import refuse_above_limit
-from eductor.primitives.reductions import Median
+from eductor.primitives.reductions import Median, gather
 from eductor.primitives.row import Case, Fault, Machine, Primitive, exactly, expect, is_number
 from eductor.values import EOD, Error, Kind, Value, describe
 
 
 def _gather(gathered: Value, element: Value) -> list[Value]:
-    """Grows a Python list in place. Only the fold's own loop ever sees it."""
     if type(element) is not Error:
         expect("median", "numbers", is_number, element)
         element = _as_real(element)
-    if not gathered:
-        return [element]
-    refuse_above_limit("median", len(gathered) + 1)
-    gathered.append(element)
-    return gathered  # type: ignore[no-any-return]
+    return gather(gathered, element, "median")
 
 
 def _as_real(number: float) -> float:

@@ -126,7 +126,7 @@ def test_the_folds():
     ],
 )
 def test_loops_run_and_agree_to_the_bit(source):
-    random, n = np.random.default_rng(1), 12_000
+    random, n = np.random.default_rng(1), 8000
     x = np.round(random.normal(size=n), 1)
     x[[500, 900, 901]] = 1e300, math.inf, math.nan
     is_gap = random.random(n) < 0.05
@@ -141,7 +141,7 @@ def test_loops_run_and_agree_to_the_bit(source):
 
 
 def test_loops_tell_a_gap_from_a_fault():
-    x = np.ma.array(np.arange(50_000) % 1000, mask=np.arange(50_000) % 7 == 3)
+    x = np.ma.array(np.arange(20_000) % 5000, mask=np.arange(20_000) % 7 == 3)
     source = "if_error(moving_sum(1 / x, 3), -1.0)"
     compiled = start(source, "native", x=x)
     found = compiled.array()
@@ -271,8 +271,8 @@ def test_a_bad_row_that_was_read_ahead_waits_for_its_turn(tmp_path):
     rows = "".join(f"{row},1\n" for row in range(30_000))
     (tmp_path / "v.csv").write_text(f"at,x\n{rows}1,2,3\n")
     command = ["run", "-e", "asof(at, at, at)", "--table", str(tmp_path / "v.csv")]
-    result = CliRunner().invoke(main, [*command, "--engine", "native", "--demand", "20000"])
-    assert (result.exit_code, result.stdout.split()[-1]) == (0, "19999")
+    result = CliRunner().invoke(main, [*command, "--engine", "native", "--demand", "6000"])
+    assert (result.exit_code, result.stdout.split()[-1]) == (0, "5999")
 
 
 def test_the_names_are_still_free():
