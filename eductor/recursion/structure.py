@@ -15,6 +15,7 @@ from eductor.primitives import Primitive
 from eductor.primitives.activations import HOLD, RELEASE, SITE
 from eductor.primitives.comparison import ISEOD, ISERROR
 from eductor.primitives.instances import ARE_VECTORS
+from eductor.primitives.reductions import Median
 from eductor.sources import ArraySource, ListSource, Source, StreamSource
 from eductor.values import EOD, NOTHING, Kind, Value, kind_of
 
@@ -145,7 +146,7 @@ def _is_obstacle(node: Node) -> bool:
     if isinstance(node, core.Read):
         return not isinstance(node.source, ArraySource | ListSource | StreamSource)
     if not isinstance(node, Apply):
-        return False
+        return isinstance(node, core.Fold) and isinstance(node.reduction, Median)
     primitive = node.primitive
     is_known = primitive.is_strict or primitive.detail or primitive in _NOT_STRICT
     return primitive.is_host or not is_known or len(node.operands) > _MOST_OPERANDS

@@ -188,7 +188,7 @@ def test_other_errors_stay_errors():
 @pytest.mark.parametrize(
     "source",
     [
-        *(f"moving_{name}(1, 2, at)" for name in STATISTICS),
+        *(f"moving_{name}(1, 2, at)" for name in ("std", "median")),
         "ema(1, 2, at)",
         "asof(time, time, at)",
         "asof(time, at, 2 * time + 1) + 0 * at",
@@ -233,6 +233,9 @@ def test_along_another_dimension():
 def test_inside_a_recursive_function():
     source = "f(3) @ 5 where f(n) = if n < 1 then 0 else f(n - 1) + moving_sum(n, 2) fi; end"
     assert CliRunner().invoke(main, ["run", "-e", source]).output == "12\n"
+    body = "if n < 2 then moving_median(time, 2) @ n else f(n - 1) + f(n - 2) fi"
+    source = f"f(9) where f(n) = {body}; end"
+    assert start(source, "native").at() == 17.0
 
 
 def test_pushed_values_give_their_outputs_at_once():
