@@ -446,7 +446,7 @@ class Engine:
                 from eductor.native.backend import NativeBackend
 
                 self.native = NativeBackend(
-                    self.plan, self.monitor, self.python, self._choice == "native"
+                    self.plan, self.monitor, self.python, self._choice == "native", self._cache.get
                 )
                 self.native.foreseen = self._foreseen
         return self.native is not None

@@ -9,7 +9,7 @@ from eductor.analysis.plan import Plan
 from eductor.core import Variable
 from eductor.demands import Preempted, Scan
 from eductor.monitor import Monitor
-from eductor.native.jit import Effort, Module
+from eductor.native.jit import Effort, Memo, Module
 from eductor.native.module import ModuleWriter
 from eductor.native.placement import Placement
 from eductor.native.requests import Cycle, Requests
@@ -36,6 +36,7 @@ class NativeBackend:
         monitor: Monitor,
         python: PythonBackend,
         is_insisted_on: bool,
+        memo: Memo,
     ) -> None:
         """Unless it `is_insisted_on`, it gives up a variable that Python asks too little of."""
         self.plan = plan
@@ -47,6 +48,7 @@ class NativeBackend:
         self.foreseen = 0  # steps that are known to be coming
         self._is_insisted_on = is_insisted_on
         self._requests = Requests(plan, self.runtime, monitor.poll, python.scan)
+        self._memo = memo
         self._modules: dict[Effort, Module] = {}
         native, budget = self.placement.native, monitor.budget
         self._writer = ModuleWriter(plan, native, self._requests, budget.limit)
@@ -104,7 +106,7 @@ class NativeBackend:
         if self.steps + self.foreseen >= self._steps_to_tune:
             self.effort = Effort.TUNED
         if self.effort not in self._modules:
-            self._modules[self.effort] = Module(self._writer.text(), self.effort)
+            self._modules[self.effort] = Module(self._writer.text(), self.effort, self._memo)
         return self._modules[self.effort].address(self._writer.entry_name(variable))
 
     def _value(self, variable: Variable, coordinates: Sequence[int]) -> Value:

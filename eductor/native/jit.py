@@ -1,7 +1,9 @@
 """LLVM IR, as text, to machine code in this process."""
 
 import os
+import re
 import weakref
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from enum import IntEnum
 from functools import cache
 from hashlib import sha256
@@ -10,6 +12,8 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from eductor.native import disk
+
+_ADDRESS = re.compile(r"inttoptr \(i64 (\d+) to ptr\)")
 
 # llvmlite takes one lock for each call. A fork waits for it, or the child would inherit it held.
 if hasattr(os, "register_at_fork"):
@@ -30,43 +34,67 @@ class Effort(IntEnum):
     TIDY = 2
 
 
+Memo = Callable[[Hashable, Callable[[], bytes]], bytes]  # gives what it has for a key, or makes it
+
+
 class Module:
     """Compiled code. It can be called for as long as this object lives.
 
-    TIDY code holds no address of this process, so it is kept on disk, under its text's `digest`.
-    So is any other that `is_portable`.
+    Each address in the text is made a symbol, and put back when the code is loaded. So the machine
+    code serves any run in any process. It is kept on disk under its `digest`, and in `memo`.
     """
 
-    def __init__(self, source: str, effort: Effort, is_portable: bool = False) -> None:
-        is_kept = is_portable or effort is Effort.TIDY
-        self.digest = sha256(source.encode()).hexdigest() if is_kept else ""
-        machine, code = _target_machine(effort), _saved_code(self.digest)
-        if code is None:
-            # The global context would keep every constant for ever.
-            with llvm.create_context() as own, _optimised(source, effort, machine, own) as module:
-                code = machine.emit_object(module)
-            if self.digest:
-                disk.write(code, self.digest, *_processor())
-        self._load(code, machine)
+    def __init__(self, source: str, effort: Effort, memo: Memo = lambda _, make: make()) -> None:
+        source, addresses = _with_symbols(source)
+        self.digest = digest = sha256(f"{effort}{source}".encode()).hexdigest()
+        code = memo(
+            digest, lambda: disk.read(digest, *_processor()) or _emit(source, effort, digest)
+        )
+        self._load(code, addresses)
 
     @classmethod
     def saved(cls, digest: str) -> "Module | None":
-        if (code := _saved_code(digest)) is None:
+        """The module that had this digest, and no addresses, if it is still on disk."""
+        if (code := disk.read(digest, *_processor())) is None:
             return None
         module = cls.__new__(cls)
         module.digest = digest
-        module._load(code, _target_machine(Effort.TIDY))
+        module._load(code, {})
         return module
 
-    def _load(self, code: bytes, machine: Any) -> None:
+    def _load(self, code: bytes, addresses: Mapping[str, int]) -> None:
         context = llvm.create_context()
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", context), machine)
+        symbols = llvm.parse_assembly(_declarations(addresses), context)
+        self._engine = llvm.create_mcjit_compiler(symbols, _target_machine(Effort.QUICK))
         weakref.finalize(self, _close, self._engine, context).atexit = False
+        for name, address in addresses.items():
+            self._engine.add_global_mapping(symbols.get_global_variable(name), address)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 
     def address(self, function: str) -> int:
         return int(self._engine.get_function_address(function))
+
+
+def _with_symbols(source: str) -> tuple[str, dict[str, int]]:
+    """LLVM assumes that no symbol is reached by an offset from another, and none is."""
+    names: dict[str, str] = {}
+    source = _ADDRESS.sub(lambda at: "@" + names.setdefault(at[1], f"place.{len(names)}"), source)
+    addresses = {name: int(address) for address, name in names.items()}
+    return source + _declarations(addresses), addresses
+
+
+def _declarations(names: Iterable[str]) -> str:
+    return "".join(f"\n@{name} = external global [0 x i8]" for name in names)
+
+
+def _emit(source: str, effort: Effort, digest: str) -> bytes:
+    machine = _target_machine(effort)
+    # The global context would keep every constant for ever.
+    with llvm.create_context() as own, _optimised(source, effort, machine, own) as module:
+        code: bytes = machine.emit_object(module)
+    disk.write(code, digest, *_processor())
+    return code
 
 
 def _close(engine: Any, context: Any) -> None:
@@ -98,10 +126,6 @@ def _host() -> tuple[Any, str, str]:
 
 def _processor() -> tuple[object, ...]:
     return llvm.llvm_version_info, llvm.get_process_triple(), *_host()[1:]
-
-
-def _saved_code(digest: str) -> bytes | None:
-    return disk.read(digest, *_processor()) if digest else None
 
 
 def _target_machine(effort: Effort) -> Any:

@@ -25,7 +25,7 @@ class Code:
 
     def entry(self, effort: Effort) -> int:
         if effort not in self.modules:
-            module = Module(self.rendering.text, effort, is_portable=effort is Effort.TUNED)
+            module = Module(self.rendering.text, effort)
             self.modules.setdefault(effort, (module, module.address("entry")))
         return self.modules[effort][1]
 

@@ -31,7 +31,7 @@ def _is_inline(function: Function) -> bool:
 
 
 def _publish(name: str, text: str, symbols: Iterable[str]) -> None:
-    module = Module(text, Effort.TUNED, is_portable=True)
+    module = Module(text, Effort.TUNED)
     for each in symbols:
         llvm.add_symbol(each, module.address(each))
     _modules[name] = module

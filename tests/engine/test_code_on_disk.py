@@ -87,6 +87,24 @@ def test_code_is_found_for_other_numbers_but_not_for_another_program(compiles):
     assert value(SOURCE.replace("+ k", "- k")) == expected(k=-3)
 
 
+@pytest.mark.parametrize("is_on_disk", [True, False])
+def test_code_for_points_serves_other_runs_at_other_addresses(
+    compiles, monkeypatch, points_only, is_on_disk
+):
+    source = "s where s = x fby 0.5 * s + next x; end"
+    program, runs = lucid.compile(source), []
+    if not is_on_disk:
+        monkeypatch.setenv("LUCID_CACHE", "off")
+    for level in (1.0, 2.0, 3.0):
+        program = lucid.compile(source) if is_on_disk else program
+        runs.append(program.start({"x": np.full(100, level)}, engine="native"))
+        assert runs[-1].at(time=2) == 1.75 * level
+        assert runs[-1].stats.engines["s"] == "native"
+        assert level == 1.0 or not compiles
+        compiles.clear()
+    assert [run.at(time=3) for run in runs] == [1.875, 3.75, 5.625]
+
+
 def test_a_change_to_an_included_file_is_seen(tmp_path):
     (tmp_path / "main.ipl").write_text('sum.time(f(time), 100000) where include "f.ipl"; end')
     for factor in (2, 3):
