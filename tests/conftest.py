@@ -1,7 +1,9 @@
 """Fixtures that several folders of tests share."""
 
+import gc
 import os
 import shutil
+import signal
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +16,9 @@ _CHECKOUT = Path(__file__).parent.parent
 
 # Tests of the cache on disk turn it on, each in a folder of its own.
 os.environ["LUCID_CACHE"] = "off"
+# A shell that runs the tests in the background has Ctrl-C ignored, and children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+gc.set_threshold(20_000)  # each run leaves cycles, and collecting them often is slow
 
 
 @pytest.fixture(params=["python", "native"])

@@ -79,7 +79,11 @@ class _Lane:
         self.tokens: set[str] = set()
 
     def stop(self) -> None:
+        feeder = getattr(getattr(self.executor, "_call_queue", None), "_thread", None)
         self.executor.shutdown(wait=True, kill_workers=True)
+        # loky doesn't wait for this thread, and warns if an exit cuts its clean-up short.
+        if feeder:
+            feeder.join(0.2)
 
 
 class LocalCrew(Crew):

@@ -23,6 +23,7 @@ from tests.bench.repeated import from_disk, repeated
 from tests.bench.spellings import spellings
 from tests.bench.streams import streams
 from tests.bench.tables import tables
+from tests.bench.windows import windows
 
 # The workload, its size, the engine, what the baseline is, the target, and whether C has it.
 SPEED = [
@@ -151,7 +152,7 @@ def whole_processes(report, scratch):
 
 SECTIONS = (
     *(beside_numba, spellings, speed, repeated),
-    *(growth, streams, whole_processes, tables, lists, recursion, parallel),
+    *(growth, streams, whole_processes, tables, windows, lists, recursion, parallel),
 )
 
 

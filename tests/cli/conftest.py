@@ -50,13 +50,7 @@ def spawn(user_environment):
     started = []
 
     def start(*arguments, prologue="", environment=None, **streams):
-        # A shell that runs the tests in the background has Ctrl-C ignored.
-        script = (
-            "import runpy, signal\n"
-            "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-            f"{prologue}\n"
-            "runpy.run_module('lucid', run_name='__main__')"
-        )
+        script = f"import runpy, signal\n{prologue}\nrunpy.run_module('lucid', run_name='__main__')"
         process = Process(
             [sys.executable, "-c", script, *map(str, arguments)],
             env=user_environment | (environment or {}),

@@ -225,7 +225,6 @@ def test_points_read_the_blocks_of_the_regular_part():
 def test_ctrl_c_stops_a_kernel_and_the_run_goes_on():
     source = "u where dimension i; u = 1.0 * i fby 0.5 * u + 1; end"
     run, threads = lucid.compile(source).start(engine="native"), threading.active_count()
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has it ignored
     timer = threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         timer.start()

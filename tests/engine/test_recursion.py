@@ -149,9 +149,7 @@ def test_a_timeout_cuts_one_operation_short():
         run.at()
 
 
-def test_ctrl_c_cuts_one_operation_short(request):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+def test_ctrl_c_cuts_one_operation_short():
     run = started(ENDLESS)
     engine = run._session.engine
 

@@ -54,6 +54,7 @@ def test_recursion_over_streams_lists_and_text_agrees_with_python():
     assert covered["errors"] > 5
 
 
+@pytest.mark.slow
 def test_blocks_agree_with_point_eduction():
     covered = covered_by(compare_blocks, 50)
     assert covered["programs"] > 40
@@ -71,8 +72,9 @@ def test_a_function_agrees_with_fresh_runs_on_inputs_laid_out_alike():
     assert covered["replayed"] > 10
 
 
+@pytest.mark.slow
 def test_any_series_of_updates_and_demands_equals_a_fresh_run():
-    covered = covered_by(compare_updates, 45)
+    covered = covered_by(compare_updates, 52)
     assert covered["updates"] > 100
     assert covered["changed answers"] > 15
     assert covered["blocks"] > 10

@@ -44,8 +44,7 @@ class Dialogue:
     """The command as a process, typed to through pipes or a pseudo-terminal."""
 
     def __init__(self, arguments, environment, on_terminal):
-        # A shell that runs the tests in the background has Ctrl-C ignored.
-        script = "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        script = "import runpy\n"
         if on_terminal:
             script += "import fcntl, termios; fcntl.ioctl(0, termios.TIOCSCTTY, 0)\n"
             self.keys, theirs = pytest.importorskip("pty").openpty()
