@@ -9,7 +9,6 @@ from itertools import chain, repeat
 from math import isfinite
 from typing import Any
 
-from eductor.sources.packed import Packed
 from eductor.values import EOD, NOTHING, Error, Value
 from lucid.extras import is_installed
 from lucid.writing.layout import Layout, Strip
@@ -52,7 +51,9 @@ def _csv_job(strip: Strip, layout: Layout, delimiter: str) -> Callable[[], bytes
     from lucid.writing.native import csv_rows
 
     coordinates = [at if type(at) is range else show(at) for at in layout.coordinates_of(strip)]
-    columns: list[Any] = [c if isinstance(c, Packed) else _csv_cells(c) for c in strip.columns]
+    columns: list[Any] = [
+        _csv_cells(c) if isinstance(c, list | tuple) else c for c in strip.columns
+    ]
     return partial(csv_rows, [*coordinates, *columns], delimiter)
 
 
@@ -63,7 +64,7 @@ def _csv_rows(strip: Strip, layout: Layout, delimiter: str) -> bytes:
 
 
 def _is_packed(strip: Strip) -> bool:
-    return any(isinstance(column, Packed) for column in strip.columns)
+    return not all(isinstance(column, list | tuple) for column in strip.columns)
 
 
 def _encoded(text: str) -> bytes:
