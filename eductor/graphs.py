@@ -33,7 +33,10 @@ def depth_first(
 
 
 def strong_components(successors: Mapping[Vertex, Sequence[Vertex]]) -> dict[Vertex, Vertex]:
-    """For each vertex, the one that stands for its strongly connected component (Kosaraju)."""
+    """For each vertex, the one that stands for its strongly connected component (Kosaraju).
+
+    A component comes before those that it reaches.
+    """
     predecessors: dict[Vertex, list[Vertex]] = {vertex: [] for vertex in successors}
     for vertex, targets in successors.items():
         for target in targets:

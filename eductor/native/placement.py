@@ -1,12 +1,9 @@
 """Which variables native code can take, and why each of the others stays in Python."""
 
-from typing import TYPE_CHECKING
-
-import networkx as nx
-
 from eductor.analysis.footprints import Footprint
 from eductor.analysis.plan import Plan
 from eductor.core import Apply, Constant, Dimension, Fold, Move, Node, Read, Variable, walk
+from eductor.graphs import strong_components
 from eductor.native.arrays import element_type
 from eductor.native.runtime import MAILBOX_WORDS
 from eductor.primitives.activations import HOLD, RELEASE
@@ -14,9 +11,6 @@ from eductor.primitives.comparison import SPECIAL_TESTS
 from eductor.primitives.reductions import Accumulation
 from eductor.sources import DealtSource, PagedSource, StreamSource
 from eductor.values import Kind, kind_of
-
-if TYPE_CHECKING:
-    Graph = nx.DiGraph[Variable]
 
 _MOST_NODES = 8_000  # beyond which compiling takes longer than anyone expects
 _MOST_OPERANDS = 64
@@ -34,18 +28,14 @@ class Placement:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.graph: Graph = nx.DiGraph()
-        self.graph.add_nodes_from(plan.variables)
-        self.graph.add_edges_from(
-            (reader, read)
-            for reader in plan.variables
-            for read in plan.dependencies.demands[reader]
-        )
+        self.reads = {reader: [*plan.dependencies.demands[reader]] for reader in plan.variables}
         self.reasons: dict[Variable, str] = {}
-        groups = nx.condensation(self.graph)
+        self._leaders = strong_components(self.reads)
+        groups: dict[Variable, list[Variable]] = {}
+        for variable, leader in self._leaders.items():
+            groups.setdefault(leader, []).append(variable)
         room = _MOST_NODES
-        for group in reversed(list(nx.topological_sort(groups))):
-            members = groups.nodes[group]["members"]
+        for members in reversed(groups.values()):
             size = sum(1 for member in members for _ in walk(member.body))
             obstacles = {member: found for member in members if (found := self._obstacle(member))}
             if obstacles:
@@ -62,13 +52,15 @@ class Placement:
 
     def demote(self, variable: Variable, reason: str) -> None:
         """Hand a variable back to Python, with all that depend on it."""
+        import networkx as nx
+
         self.reasons[variable] = reason
-        for reader in nx.ancestors(self.graph, variable):
+        for reader in nx.ancestors(nx.DiGraph(self.reads), variable):
             self.reasons.setdefault(reader, self._because_of(variable))
 
     def cycle_through(self, variable: Variable) -> set[Variable]:
         """The variables that both demand this one and are demanded by it."""
-        return next(g for g in nx.strongly_connected_components(self.graph) if variable in g)
+        return {each for each, leader in self._leaders.items() if leader is self._leaders[variable]}
 
     def _because_of(self, variable: Variable) -> str:
         return f"it depends on `{variable.name}`, which is in Python"
@@ -81,7 +73,7 @@ class Placement:
             return "it varies in too many dimensions"
         if obstacle := next(filter(None, map(obstacle_in, walk(variable.body))), None):
             return obstacle
-        if self.reasons.keys().isdisjoint(self.graph[variable]):
+        if self.reasons.keys().isdisjoint(self.reads[variable]):
             return None
         for _, read, _, _, fold_count in Footprint(variable, self.plan.tags).edges:
             # Native code can't wait for a call and get on with others.

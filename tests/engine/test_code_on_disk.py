@@ -71,6 +71,23 @@ def test_two_processes_at_once_leave_code_that_a_third_runs_without_the_compiler
     assert not {compiling.__name__, "networkx", "islpy", "numpy"} & set(modules)
 
 
+def test_a_process_that_finds_code_for_points_compiles_nothing():
+    source = "s @.time n where s = k fby (s * s + x) % 1009; x = 2 ** 70 % 7; end"
+    script = f"""
+import sys, lucid
+from eductor.loops.backend import LoopBackend, Refusal
+from eductor.native import jit
+def refuse(*_): raise Refusal("the test is of points"); yield
+LoopBackend.attempt = refuse
+if sys.argv[1:]: jit._optimised = None
+run = lucid.compile({source!r}).start({{"n": 3, "k": 3}}, engine="native")
+print(run.at(), run.stats.engines["s"], "networkx" in sys.modules)
+"""
+    for more in ([], ["again"]):
+        printed = subprocess.check_output([sys.executable, "-c", script, *more], text=True)
+        assert printed.split() == [str((123**2 + 2) % 1009), "native", "False"]
+
+
 def test_a_process_that_is_killed_as_it_writes_costs_only_a_compile():
     killed = process("import os\nos.replace = lambda *_: os.kill(os.getpid(), 9)\n")
     killed.communicate(timeout=60)
