@@ -55,7 +55,10 @@ class Placement:
         import networkx as nx
 
         self.reasons[variable] = reason
-        for reader in nx.ancestors(nx.DiGraph(self.reads), variable):
+        graph: nx.DiGraph[Variable] = nx.DiGraph()
+        graph.add_nodes_from(self.reads)
+        graph.add_edges_from((each, read) for each, reads in self.reads.items() for read in reads)
+        for reader in nx.ancestors(graph, variable):
             self.reasons.setdefault(reader, self._because_of(variable))
 
     def cycle_through(self, variable: Variable) -> set[Variable]:
