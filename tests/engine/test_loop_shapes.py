@@ -52,10 +52,10 @@ def test_a_band_costs_its_width_and_runs_by_diagonals():
       d = if i == 0 or j == 0 then i + j elseif abs(i - j) > 40 then 10 ** 6
           else 1 + min(prev.i d, prev.j d, prev.i prev.j d) fi;
     end"""
-    distance, stats = in_loops(source, {"n": 50_000})
-    assert distance == 50_000
-    assert stats.blocks["d"] < 100 * 50_000
-    assert "along diagonals, vectorised" in stats.loops["d"]
+    distance, stats = in_loops(source, {"n": 200_000})
+    assert distance == 200_000
+    assert stats.blocks["d"] < 100 * 200_000
+    assert "along diagonals, vectorised" in stats.loops["d"]  # and not tiled, which would be slow
 
 
 def test_a_running_sum_and_a_sliding_maximum_take_linear_time():

@@ -47,6 +47,8 @@ def _tiling(
     sides = [(domains.of[array].box[axis.along], axis.delay) for array, axis in axes.items()]
     first = min(side.start + delay for side, delay in sides)
     length = max(side.stop + delay for side, delay in sides) - first
+    if 2 * max(domains.of[array].extent(axis.along) for array, axis in axes.items()) < length:
+        return None  # a step covers little of the grid, so most pieces would be empty
     shrinking = 2 * reach * len(sweeps)  # of a piece, in each step
     fitting = CELLS_IN_A_TILE * length // sum(cells(storage[array]) for array in axes)
     width = max(1, fitting, shrinking * FEWEST_STEPS)
