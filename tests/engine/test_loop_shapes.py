@@ -118,6 +118,20 @@ def test_a_grid_beyond_the_cache_is_tiled_in_time(monkeypatch, threads):
     assert "in tiles of several steps" in stats.loops["u"]
 
 
+@pytest.mark.parametrize("left", ["(i - 1) % n", "(i + n - 1) % n", "(i + n - 1) mod n"])
+def test_a_ring_reads_whole_vectors_however_it_is_wrapped(monkeypatch, left):
+    texts, compile = [], compiling.Module
+    monkeypatch.setattr(compiling, "Module", lambda *m: texts.append(m[0]) or compile(*m))
+    source = f"u @ 50 where dimension i; u = x fby 0.5 * u + u@{{i: {left}}}; end"
+    u = RANDOM.random(3000)
+    found, stats = in_loops(source, {"x": along(u, "i"), "n": 3000}, i=range(3000))
+    for _ in range(50):
+        u = 0.5 * u + np.roll(u, 1)
+    assert found.tobytes() == u.tobytes()
+    assert "vectorised along i" in stats.loops["u"]
+    assert "gather" not in "".join(texts)
+
+
 def test_a_step_may_search_its_own_state():
     source = """free where
       dimension desk;

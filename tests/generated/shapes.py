@@ -155,6 +155,7 @@ class Shapes:
             f"w = v; v = cyclic.i(cyclic.j(grid fby {step}, n), n);",
             f"w = cyclic.i(cyclic.j(v, n), n); v = grid fby {step};",
             f"w = v@{{i: max(0, min(i, n - 1)), j: j % n}}; v = grid fby {step};",
+            f"w = v@{{i: (i + n) mod n, j: (j + n - 1) % n}}; v = grid fby {step};",
         )
 
     def gather(self):

@@ -88,8 +88,9 @@ class _Partition:
             case Apply(primitive, (Affine() as place, Affine() as period)) if (
                 primitive in _REMAINDERS
             ):
-                below = affine((1, period), (-1, place), constant=-1)
-                return place if self._assume([place, below], folds) else node
+                for rest in (place, affine((1, place), (-1, period))):  # as in (i + n - 1) % n
+                    if self._assume([rest, affine((1, period), (-1, rest), constant=-1)], folds):
+                        return rest
             case Apply(_, operands) if all(isinstance(operand, Affine) for operand in operands):
                 choice = as_choice(node)
                 chosen = self.simplified(choice, folds) if choice else node
