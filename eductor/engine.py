@@ -93,6 +93,8 @@ class Engine:
         self._foreseen = 0
         self._earlier_steps = self._cache.steps  # by other runs of the program
         self._idle_steps = 0  # Python's, in demands too short to gain from compiling
+        self._was_idle = False  # whether the latest demand was such
+        self._unreviewed: Scan | None = None  # one that gets its choice at the first poll
         self._steps_when_answered = 0  # Python's, when loops last gave an answer
         self._is_busy = self._is_choosing = self._has_tried_replay = False
         self._may_compile = choice != "python"
@@ -222,7 +224,11 @@ class Engine:
             finally:
                 self._is_busy = False
                 self._end()
-                if self.python.steps - steps < _STEPS_OF_A_CALL:
+                self._unreviewed, self._was_idle = (
+                    None,
+                    self.python.steps - steps < _STEPS_OF_A_CALL,
+                )
+                if self._was_idle:
                     self._idle_steps += self.python.steps - steps
                 else:
                     self._cache.steps += self.python.steps - steps
@@ -241,11 +247,16 @@ class Engine:
             finally:
                 scan.count = count
         elif len(scan.values) == done:
-            if self._may_compile:
-                if self._attempt is None and all(type(at) is int for at in scan.first):
-                    self._begin(Demand.of_scan(scan, self.plan))
+            if self._was_idle and self.streams and not self.loops and self._choice == "auto":
+                self._unreviewed = scan  # choosing would cost more than such a demand does
+            elif self._may_compile:
+                self._begin_scan(scan)
                 self._choose()
             self._by_points(scan)
+
+    def _begin_scan(self, scan: Scan) -> None:
+        if self._attempt is None and all(type(at) is int for at in scan.first):
+            self._begin(Demand.of_scan(scan, self.plan))
 
     def _by_points(self, scan: Scan) -> None:
         if self.recursion and self.recursion.runs(scan.variable):
@@ -283,6 +294,9 @@ class Engine:
 
     def _review(self) -> None:
         if self._is_busy and not self._is_choosing:
+            scan, self._unreviewed, self._was_idle = self._unreviewed, None, False
+            if scan and scan.left:
+                self._begin_scan(scan)
             self._choose(is_under_way=True)
 
     def _choose(self, is_under_way: bool = False) -> None:

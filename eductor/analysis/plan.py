@@ -1,7 +1,7 @@
 """A program made ready to run: rewritten, and with all that the back ends need to know of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from eductor.analysis.calls import eliminate_calls
 from eductor.analysis.constants import propagate_constants
@@ -31,6 +31,7 @@ class Plan:
     fanning: Fanning
     is_explained: bool
     decisions: Sequence[Constant] = ()  # from the inputs: conditions that have been settled
+    _reads: set[Read] = field(default_factory=set, init=False)
 
     @property
     def variables(self) -> list[Variable]:
@@ -38,12 +39,10 @@ class Plan:
 
     def horizon(self, dimension: Dimension) -> int:
         """How far along the dimension the longest input of known length reaches."""
-        reads = (
-            n for variable in self.variables for n in walk(variable.body) if isinstance(n, Read)
-        )
-        axes = (
-            axis for read in reads for axis in zip(read.dimensions, read.source.shape, strict=False)
-        )
+        if not self._reads:
+            nodes = (node for variable in self.variables for node in walk(variable.body))
+            self._reads.update(node for node in nodes if isinstance(node, Read))
+        axes = (a for r in self._reads for a in zip(r.dimensions, r.source.shape, strict=False))
         return max((length for along, length in axes if along is dimension), default=0)
 
     def longest_list_in_recursion(self) -> int:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 from math import prod
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 from numpy.typing import NDArray
 
@@ -51,6 +51,7 @@ _STEPS_PER_SECOND = 3_000_000
 _POINTS_SHARE = 32  # they get this many times less time than loops that may be wasteful
 _SHORTEST_TURN = 20_000  # steps. Less would only pay for starting point eduction
 _WORK_AHEAD = 2**26  # that a stream may do before it is asked
+_DRIFTS = "what it reads runs ever further ahead of its own values"
 _ALWAYS_KEPT = 2**21  # bytes of an array that is handed over, whose copy is kept
 _NODES_PER_COMPILE = 100  # of equations, that take as long to compile as the least kernel does
 _WORK_PER_SEARCH_STEP = 16
@@ -95,6 +96,7 @@ class LoopBackend:
         self.cache = cache
         self.blocks = Blocks()
         self.cursors: dict[Variable, Cursor] = {}
+        self._drifting: set[Variable] = set()  # streams that have outrun the widest guess
         self.computed: Counter[str] = Counter()
         self.notes: dict[str, Note] = {}
         self.refusals: dict[str, str] = {}
@@ -154,6 +156,8 @@ class LoopBackend:
         """A block that starts where the demand does. Unless it `is_sure`, nobody may want it."""
         if any(max(-side.start, side.start) > LARGEST_COORDINATE // 2 for side in demand.box):
             raise Refusal("its coordinates are too large")
+        if demand.variable in self._drifting:
+            raise Refusal(_DRIFTS, is_final=True)
         while True:
             try:
                 return (yield from self._fill_as_planned(demand, previous, is_sure))
@@ -216,6 +220,8 @@ class LoopBackend:
             except Refusal:
                 if not attempt:
                     raise
+                if stream is not None and speculation.above:
+                    self._give_up_stream(demand.variable)
                 if speculation.keeps_marks:
                     break
                 speculation = Speculation(speculation.is_narrow, keeps_marks=True)
@@ -235,10 +241,17 @@ class LoopBackend:
                 if block and stream is None and box == demand.box and not execution.signals:
                     self._record(demand, execution, block)
                 break
+            if stream is not None and weaker.above < speculation.above:
+                self._give_up_stream(demand.variable)
             speculation = weaker
         if block is None:
             raise Refusal("its values are too unusual for loops", is_final=True)
         return block
+
+    def _give_up_stream(self, variable: Variable) -> NoReturn:
+        """No guess would last, and each new one would start the stream again."""
+        self._drifting.add(variable)
+        raise Refusal(_DRIFTS, is_final=True)
 
     def _record(self, demand: Demand, execution: Execution, block: Block) -> None:
         if self._replays and demand.is_replayable and (recipe := record(execution, block)):

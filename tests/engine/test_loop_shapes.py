@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -130,6 +131,14 @@ def test_a_ring_reads_whole_vectors_however_it_is_wrapped(monkeypatch, left):
     assert found.tobytes() == u.tobytes()
     assert "vectorised along i" in stats.loops["u"]
     assert "gather" not in "".join(texts)
+
+
+def test_a_stream_that_outruns_every_guess_is_left_to_points(compiles):
+    source = "n wvr n % 5000 == 0 where n = 0 fby (n + 7) % 1000003; end"
+    run = lucid.compile(source).start(engine="native", timeout=60)
+    expected = [n for time in range(10**6) if (n := 7 * time % 1000003) % 5000 == 0]
+    assert list(islice(run.stream(), 150)) == expected[:150]
+    assert len(compiles) < 8
 
 
 def test_a_step_may_search_its_own_state():
