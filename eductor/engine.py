@@ -224,14 +224,12 @@ class Engine:
             finally:
                 self._is_busy = False
                 self._end()
-                self._unreviewed, self._was_idle = (
-                    None,
-                    self.python.steps - steps < _STEPS_OF_A_CALL,
-                )
+                taken = self.python.steps - steps
+                self._unreviewed, self._was_idle = None, taken < _STEPS_OF_A_CALL
                 if self._was_idle:
-                    self._idle_steps += self.python.steps - steps
+                    self._idle_steps += taken
                 else:
-                    self._cache.steps += self.python.steps - steps
+                    self._cache.steps += taken
 
     def _scan_some(self, scan: Scan) -> None:
         """Go on with the scan, from a block if one has its next values, and otherwise by points."""
@@ -292,6 +290,11 @@ class Engine:
         compiled = sum(each.steps for each in (self.native, self.recursion) if each)
         return self.python.steps + compiled // _NATIVE_STEPS_PER_STEP
 
+    @property
+    def _steps_worth_compiling(self) -> int:
+        """Python's, in all the program's runs, without those of demands too short to gain."""
+        return self._earlier_steps + self.python.steps - self._idle_steps
+
     def _review(self) -> None:
         if self._is_busy and not self._is_choosing:
             scan, self._unreviewed, self._was_idle = self._unreviewed, None, False
@@ -323,11 +326,8 @@ class Engine:
         if not (demand and self.replays and self._may_compile) or self._has_tried_replay:
             return False
         # A look on disk takes some milliseconds, which a small run is spared.
-        steps = self._earlier_steps + self.python.steps - self._idle_steps
-        if (
-            self._choice == "native"
-            or steps + demand.size * (not demand.is_endless) > _STEPS_TO_COMPILE
-        ):
+        steps = self._steps_worth_compiling + demand.size * (not demand.is_endless)
+        if self._choice == "native" or steps > _STEPS_TO_COMPILE:
             self._cache.look_on_disk()
         if not self._cache.has_code or self.loops or self.monitor.patience < inf:
             return False
@@ -433,9 +433,7 @@ class Engine:
         cost = _STEPS_TO_COMPILE + _STEPS_TO_COMPILE_A_VARIABLE * len(self.plan.variables)
         if "llvmlite.binding" not in sys.modules:
             cost += _STEPS_TO_LOAD_LLVM
-        steps = (
-            self._earlier_steps + self.python.steps - self._idle_steps + self._foreseen + more_steps
-        )
+        steps = self._steps_worth_compiling + self._foreseen + more_steps
         return self._choice == "native" or steps > cost
 
     def _load_loops(self) -> bool:
